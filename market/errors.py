@@ -1,0 +1,49 @@
+"""What can go wrong, in words meant for the user."""
+
+from collections.abc import Iterable
+
+
+class FlexmarketError(Exception):
+    """The base of every error that is explained in the user's terms."""
+
+
+class InputError(FlexmarketError):
+    """A file, setting or argument is wrong. `problems` has one message for each mistake."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class InfeasibleError(FlexmarketError):
+    """No schedule meets the market's rules."""
+
+
+class SolverError(FlexmarketError):
+    """The solver ended without a schedule, though one may exist."""
+
+
+class OfferError(FlexmarketError):
+    """An agent's offer breaks the market's rules."""
+
+
+class MarketWarning(UserWarning):
+    """Something that the run went on with, but that bears on its results."""
+
+
+def listing(names: Iterable[object], most: int = 6) -> str:
+    """Join names as a sentence does: "A", "A and B", "A, B and 4 more"."""
+    words = [str(name) for name in names]
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def named(noun: str, names: Iterable[object]) -> str:
+    """Such as "bus 6" or "lines A5 and A10"."""
+    words = list(names)
+    plural = "" if len(words) == 1 else "es" if noun.endswith("s") else "s"
+    return f"{noun}{plural} {listing(words)}"

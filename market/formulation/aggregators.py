@@ -1,0 +1,143 @@
+"""Demand response aggregators: reserve from programs that lower or raise a load."""
+
+import numpy as np
+from pyomo.core import Binary, Block, Constraint, ConstraintList, Var
+
+from market.arrays import Floats
+from market.auction import Auction
+from market.formulation.builder import Builder, Linear
+from market.formulation.demand import LoadDecisions
+from market.offers import AggregatorOffer, ProgramOffer
+from market.outcome import Schedule
+from market.program_runs import useful_runs
+from market.response import responsive_mw
+
+
+def volume_limit_mw(
+    auction: Auction, offer: AggregatorOffer, program: ProgramOffer, load_mw: Floats
+) -> Floats:
+    """The most that a program moves while it is on, for base demand [scenario, load, period]."""
+    reserve_mw = offer.reserve.up_max_mw if program.lowers_load else offer.reserve.down_max_mw
+    share_mw = program.max_share * responsive_mw(load_mw[:, auction.load_position[offer.load]])
+    return np.minimum(share_mw, reserve_mw) * program.valid
+
+
+def add_aggregators(
+    build: Builder, decisions: LoadDecisions, booked: Schedule | None = None
+) -> dict[int, Block]:
+    """Day-ahead, the model chooses each program's runs and the reserve. In real time they are `booked`."""
+    auction = build.auction
+    aggregators = {}
+    for a, offer in auction.by_lot(auction.offers.aggregators):
+        block = aggregators[a] = build.block("aggregator", a)
+        if booked is None:
+            block.reserve_up = build.scheduled(offer.reserve.up_max_mw)
+            block.reserve_down = build.scheduled(offer.reserve.down_max_mw)
+            build.pay(block.reserve_up, build.hours * offer.reserve.up_price)
+            build.pay(block.reserve_down, build.hours * offer.reserve.down_price)
+        else:
+            block.reserve_up = build.scheduled(booked.aggregator_up_mw[a])
+            block.reserve_down = build.scheduled(booked.aggregator_down_mw[a])
+        block.program = Block(range(len(offer.programs)))
+        for p, program in enumerate(offer.programs):
+            limit_mw = volume_limit_mw(auction, offer, program, auction.scenarios.load_mw)
+            if booked is None:
+                _add_volume(build, block.program[p], offer, program, limit_mw)
+                _add_runs(build, block.program[p], program, limit_mw)
+            else:
+                on = booked.program_on[auction.offers.programs_of(a)][p]
+                _add_volume(build, block.program[p], offer, program, limit_mw * on)
+            if program.lowers_load:
+                decisions.lowered[auction.load_position[offer.load]].append(block.program[p].mw)
+        _keep_within_reserve(build, block, offer)
+        _add_recovery(build, block, offer)
+    return aggregators
+
+
+def _expected_mwh(build: Builder, volume: Var) -> Linear:
+    weights = build.expected_weights(volume, 1.0).tolist()
+    return sum(weight * element for weight, element in zip(weights, volume.values(), strict=True))
+
+
+def _add_volume(
+    build: Builder, block: Block, offer: AggregatorOffer, program: ProgramOffer, limit_mw: Floats
+) -> None:
+    block.mw = build.recourse(limit_mw)
+    sign = 1.0 if program.lowers_load else -1.0
+    price = offer.reserve.deploy_up_price if program.lowers_load else offer.reserve.deploy_down_price
+    build.inject(build.auction.bus_of(offer.load), block.mw, actual=sign)
+    build.pay_expected(block.mw, sign * price)
+    block.energy_limit = Constraint(expr=_expected_mwh(build, block.mw) <= program.max_mwh)
+
+    step_mw = program.max_change_mw * build.hours
+    if step_mw >= (limit_mw.max() if build.day_ahead else np.inf):
+        return
+    # Only the real day can force a faster fall: when the load itself drops, or its supply is lost.
+    jump = [0.0] * len(build.periods)
+    if not build.day_ahead:
+        penalty = 10 * build.hours * float(build.auction.voll.max())
+        jump = build.allowance("max_change_mw", offer.name, penalty, by_period=True)
+    block.gradual = ConstraintList()
+    for s, t in build.outcomes:
+        if program.valid[t] or (t and program.valid[t - 1]):
+            rise = block.mw[s, t] - (block.mw[s, t - 1] if t else 0.0)
+            block.gradual.add((-step_mw, rise + jump[t], step_mw))
+
+
+def _add_runs(build: Builder, block: Block, program: ProgramOffer, limit_mw: Floats) -> None:
+    """A binary for each run that the program could make. Runs never touch, and are at most `max_calls`."""
+    runs = block.runs = useful_runs(program, build.hours)
+    block.called = Var(range(len(runs)), within=Binary)
+    block.apart, block.only_while_on = ConstraintList(), ConstraintList()
+    if program.max_calls < len(runs):
+        calls = sum(block.called.values())
+        # Being on costs nothing, so a single call may as well be made.
+        block.call_limit = Constraint(
+            expr=calls == 1 if program.max_calls == 1 else calls <= program.max_calls
+        )
+    step_mw, end = program.max_change_mw * build.hours, len(build.periods)
+    for t in build.periods:
+        near = [block.called[r] for r, run in enumerate(runs) if run.start <= t <= run.stop]
+        if len(near) > 1 and program.max_calls > 1:
+            block.apart.add(sum(near) <= 1)
+        # The volume climbs from 0 at a run's start and is back at 0 after its end.
+        reach = [
+            (block.called[r], step_mw * min(t - run.start + 1, run.stop - t if run.stop < end else end))
+            for r, run in enumerate(runs)
+            if t in run
+        ]
+        for s, most_mw in enumerate(limit_mw[:, t].tolist()):
+            if most_mw:
+                block.only_while_on.add(block.mw[s, t] <= sum(min(most_mw, mw) * call for call, mw in reach))
+
+
+def _keep_within_reserve(build: Builder, block: Block, offer: AggregatorOffer) -> None:
+    block.within_reserve = ConstraintList()
+    for lowers, reserve in ((True, block.reserve_up), (False, block.reserve_down)):
+        programs = [
+            (block.program[p].mw, o.valid) for p, o in enumerate(offer.programs) if o.lowers_load == lowers
+        ]
+        for s, t in build.outcomes:
+            if volumes := [mw[s, t] for mw, valid in programs if valid[t]]:
+                block.within_reserve.add(sum(volumes) <= reserve[t])
+
+
+def _add_recovery(build: Builder, block: Block, offer: AggregatorOffer) -> None:
+    """What is shifted, with what is owed from earlier days, is recovered."""
+    weights = {"shift": 1.0, "recovery": -offer.recovery_factor}
+    moved = [
+        weights[program.kind] * _expected_mwh(build, block.program[p].mw)
+        for p, program in enumerate(offer.programs)
+        if program.kind in weights
+    ]
+    if not moved:
+        return
+    if build.day_ahead:
+        (owed,), (ahead,) = (build.allowance("recovery_mwh", offer.name, build.breach_price) for _ in "+-")
+    else:
+        # The real day carries the rest over. It does so only to spare a move beyond booked reserve.
+        block.carried = Var(range(2), bounds=(0.0, None))
+        owed, ahead = block.carried.values()
+        price = build.auction.rules.redispatch_premium + abs(offer.reserve.deploy_down_price)
+        build.pay(block.carried, min(price, build.breach_price))
+    block.recovery = Constraint(expr=sum(moved) + offer.owed_mwh == owed - ahead)

@@ -1,0 +1,144 @@
+"""The model under construction, and the few verbs with which its parts add to it."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, TypeAlias
+
+import numpy as np
+from pyomo.core import Block, ConcreteModel, Constraint, NonNegativeReals, Objective, Set, Var
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from market.arrays import Floats
+from market.auction import Auction
+from market.outcome import Rule
+from market.topology import topology
+
+Relation: TypeAlias = Any
+Linear: TypeAlias = Any
+Numbers: TypeAlias = float | Floats
+SKIP = Constraint.Skip
+
+
+@dataclass(frozen=True, eq=False)
+class Injection:
+    bus: int
+    variable: Var  # by period, or by scenario and period
+    mw: Floats  # [stage, period]: what one unit of the variable injects
+
+
+@dataclass(frozen=True, eq=False)
+class Allowance:
+    """A variable by which a rule may be broken."""
+
+    rule: Rule
+    subject: str
+    variable: Var
+    penalty: float
+    by_period: bool
+
+
+class Builder:
+    """A model whose power balances in each *stage*: every scenario, and then the day-ahead schedule.
+
+    A `lenient` model may break its rules at a penalty, so it always has a solution.
+    """
+
+    def __init__(self, auction: Auction, *, day_ahead: bool, lenient: bool) -> None:
+        self.auction, self.day_ahead, self.lenient = auction, day_ahead, lenient
+        self.hours = auction.rules.step_hours
+        self.shape = (len(auction.scenarios), auction.rules.periods)
+        self.model = ConcreteModel()
+        self.periods = self.model.periods = Set(initialize=range(self.shape[1]))
+        self.outcomes = self.model.outcomes = Set(dimen=2, initialize=list(product(*map(range, self.shape))))
+        lines_out = [outage.lines for outage in auction.scenarios.outages] + [frozenset()] * day_ahead
+        self.topologies = [topology(auction.grid, lines) for lines in lines_out]
+        self.fixed_mw = np.zeros((len(lines_out), len(auction.grid.buses), self.shape[1]))
+        self.injections: list[Injection] = []
+        self.allowances: list[Allowance] = []
+        self.constant_cost = 0.0
+        self._cost_terms: list[Linear] = []
+
+    def block(self, name: str, index: int | str = "") -> Block:
+        block = Block(concrete=True)
+        self.model.add_component(f"{name}_{index}" if index != "" else name, block)
+        return block
+
+    def scheduled(self, upper: Numbers = np.inf, lower: Numbers = 0.0, **options: Any) -> Var:
+        """A variable for each period."""
+        return _bounded(self.periods, self.shape[1:], lower, upper, options)
+
+    def recourse(self, upper: Numbers = np.inf, lower: Numbers = 0.0) -> Var:
+        """A variable for each scenario and period."""
+        return _bounded(self.outcomes, self.shape, lower, upper, {})
+
+    def pay(self, variable: Var, price: Numbers) -> None:
+        """Add price·variable to the cost, with one price or one for each index."""
+        prices = np.ravel(price).tolist() if np.ndim(price) else [float(price)] * len(variable)
+        pairs = zip(prices, variable.values(), strict=True)
+        self._cost_terms += [MonomialTermExpression(pair) for pair in pairs if pair[0]]
+
+    def pay_expected(self, variable: Var, hourly_price: Numbers) -> None:
+        """Add E[price·variable], for a price in $/MWh that may differ by scenario and period."""
+        self.pay(variable, self.expected_weights(variable, hourly_price))
+
+    def expected_weights(self, variable: Var, hourly: Numbers) -> Floats:
+        """The weight of each element of a variable in the day's E[Σ_t hourly·variable]."""
+        weights = np.broadcast_to(
+            self.hours * self.auction.scenarios.probability[:, None] * hourly, self.shape
+        )
+        return weights.ravel() if variable.dim() == 2 else weights.sum(axis=0)
+
+    def inject(self, bus: str, variable: Var, actual: Numbers = 0.0, scheduled: Numbers = 0.0) -> None:
+        """Each unit of a variable feeds a bus `actual` MW in the scenarios, and `scheduled` MW day-ahead."""
+        position = self.auction.grid.position[bus]
+        self.injections.append(Injection(position, variable, self._by_stage(actual, scheduled)))
+
+    def inject_fixed(self, bus: str, actual: Numbers, scheduled: Numbers) -> None:
+        self.fixed_mw[:, self.auction.grid.position[bus]] += self._by_stage(actual, scheduled)
+
+    def _by_stage(self, actual: Numbers, scheduled: Numbers) -> Floats:
+        mw = np.empty((len(self.topologies), self.shape[1]))
+        mw[: self.shape[0]], mw[self.shape[0] :] = actual, scheduled
+        return mw
+
+    def allowance(self, rule: Rule, subject: str, penalty: float, *, by_period: bool = False) -> list[Linear]:
+        """By how much a rule may be broken: nothing, unless the model is lenient."""
+        size = len(self.periods) if by_period else 1
+        if not self.lenient:
+            return [0.0] * size
+        block = self.block("allowance", len(self.allowances))
+        block.amount = Var(range(size), within=NonNegativeReals)
+        self.pay(block.amount, penalty)
+        self.allowances.append(Allowance(rule, subject, block.amount, penalty, by_period))
+        return list(block.amount.values())
+
+    @property
+    def breach_price(self) -> float:
+        """$/MWh for breaking a rule: dearer than any sensible offer, yet cheaper than shedding load."""
+        return 0.9 * float(min(self.auction.voll.min(initial=np.inf), self.auction.rules.voll.min()))
+
+    def add_objective(self) -> None:
+        self.model.cost = Objective(expr=LinearExpression([self.constant_cost, *self._cost_terms]))
+
+
+def at(variable: Var, s: int, t: int) -> Linear:
+    """A variable in a scenario, whether or not it depends on the scenario."""
+    return variable[s, t] if variable.dim() == 2 else variable[t]
+
+
+def last(count: int, t: int) -> range:
+    """The `count` periods that end with `t`, cut by the start of the day."""
+    return range(max(0, t - count + 1), t + 1)
+
+
+def _bounded(index: Set, shape: tuple[int, ...], lower: Numbers, upper: Numbers, options: Any) -> Var:
+    if np.ndim(lower) == np.ndim(upper) == 0:
+        return Var(index, bounds=(float(lower), float(upper)), **options)
+    variable = Var(index, bounds=(float(np.min(lower)), float(np.max(upper))), **options)
+    variable.construct()
+    for bound, set_bound in ((lower, "setlb"), (upper, "setub")):
+        if np.ndim(bound):
+            values = np.broadcast_to(bound, shape).ravel().tolist()
+            for element, value in zip(variable.values(), values, strict=True):
+                getattr(element, set_bound)(value)
+    return variable

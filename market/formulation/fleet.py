@@ -1,0 +1,130 @@
+"""Identical units as one: an integer counts how many of them are on.
+
+A fleet is exact unless a ramp, start-up or shut-down limit binds. Then it is a relaxation, so its
+bound still holds, and the clearing splits it into its units.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from market.arrays import NOISE_MW, Floats
+from market.auction import Auction
+from market.offers import UnitOffer, UnitState
+from market.rules import periods_covering
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """Limits here are for one unit and one period."""
+
+    auction: Auction
+    members: tuple[int, ...]
+
+    @cached_property
+    def unit(self) -> UnitOffer:
+        return self.auction.offers.units[self.members[0]]
+
+    @cached_property
+    def states(self) -> list[UnitState]:
+        return [self.auction.offers.units[g].state for g in self.members]
+
+    @cached_property
+    def working(self) -> Floats:
+        """[scenario, 1]: 0 where the fleet has failed."""
+        return self.auction.working[:, self.members[:1]].astype(float)
+
+    @property
+    def size(self) -> int:
+        return len(self.members)
+
+    @property
+    def span_mw(self) -> float:
+        return self.unit.max_mw - self.unit.min_mw
+
+    @cached_property
+    def min_up(self) -> int:
+        return max(1, periods_covering(self.unit.min_up_h, self.auction.rules.step_hours))
+
+    @cached_property
+    def min_down(self) -> int:
+        return max(1, periods_covering(self.unit.min_down_h, self.auction.rules.step_hours))
+
+    @cached_property
+    def ramp_up_mw(self) -> float:
+        return min(self.unit.ramp_up_mw * self.auction.rules.step_hours, self.span_mw)
+
+    @cached_property
+    def ramp_down_mw(self) -> float:
+        return min(self.unit.ramp_down_mw * self.auction.rules.step_hours, self.span_mw)
+
+    @property
+    def startup_mw(self) -> float:
+        return min(self.unit.startup_mw, self.unit.max_mw)
+
+    @property
+    def shutdown_mw(self) -> float:
+        return min(self.unit.shutdown_mw, self.unit.max_mw)
+
+    @cached_property
+    def holds(self) -> list[int]:
+        """For how many periods yesterday keeps each unit as it is."""
+        holds = []
+        for state in self.states:
+            left_h = (self.unit.min_up_h if state.on else self.unit.min_down_h) - state.hours
+            too_high_to_stop = state.on and state.mw is not None and state.mw > self.shutdown_mw + NOISE_MW
+            holds.append(max(periods_covering(left_h, self.auction.rules.step_hours), int(too_high_to_stop)))
+        return holds
+
+    def held(self, on: bool, t: int) -> int:
+        """How many units yesterday still keeps on, or off, in this period."""
+        return sum(state.on == on and t < hold for state, hold in zip(self.states, self.holds, strict=True))
+
+    @property
+    def _swaps_freely(self) -> bool:
+        is_free = not (self.unit.startup_cost or self.unit.shutdown_cost or any(self.holds))
+        is_quick = (
+            self.min_up == self.min_down == 1 and min(self.startup_mw, self.shutdown_mw) >= self.unit.max_mw
+        )
+        return is_free and is_quick
+
+    def assign(self, count_on: Floats) -> Floats:
+        """[unit, period]: which units make up the number that is on. The longest-waiting switches first."""
+        on = np.array([state.on for state in self.states])
+        free_from = np.array(self.holds)
+        assigned = np.zeros((self.size, len(count_on)))
+        if self._swaps_freely:  # so yesterday's winner has no claim, and today's lot decides
+            on[:] = False
+        for t, count in enumerate(count_on):
+            change = round(count) - int(on.sum())
+            if change:
+                waiting = np.flatnonzero(on == (change < 0))
+                chosen = waiting[np.argsort(free_from[waiting], kind="stable")[: abs(change)]]
+                on[chosen] = change > 0
+                free_from[chosen] = t + (self.min_up if change > 0 else self.min_down)
+            assigned[:, t] = on
+        return assigned
+
+    def keeps_ramps(self, on: Floats, mw: Floats) -> bool:
+        """Whether each unit can follow this output, [..., unit, period]."""
+        was_on = np.column_stack([[state.on for state in self.states], on[:, :-1]]) > 0
+        before = [np.nan if state.on and state.mw is None else state.mw or 0.0 for state in self.states]
+        rise = np.diff(mw, prepend=np.broadcast_to(np.array(before)[:, None], (*mw.shape[:-1], 1)))
+        too_fast_up = rise > np.where(was_on, self.ramp_up_mw, self.startup_mw) + NOISE_MW
+        too_fast_down = -rise > np.where(on > 0, self.ramp_down_mw, self.shutdown_mw) + NOISE_MW
+        return not (too_fast_up | too_fast_down).any()
+
+    def singly(self) -> list["Fleet"]:
+        return [Fleet(self.auction, (g,)) for g in self.members]
+
+
+def merge_identical(auction: Auction, alike_in: Callable[[int], Hashable] = lambda _: None) -> list[Fleet]:
+    """Group the units that offer the same at the same bus, and fail in the same scenarios."""
+    groups: dict[Hashable, list[int]] = defaultdict(list)
+    for g, unit in auction.by_lot(auction.offers.units):
+        terms = replace(unit, name="", state=UnitState(False, 0.0, None))
+        groups[terms, auction.working[:, g].tobytes(), alike_in(g)].append(g)
+    return [Fleet(auction, tuple(members)) for members in groups.values()]

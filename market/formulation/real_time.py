@@ -1,0 +1,47 @@
+"""The LP that dispatches the real day, with the day-ahead decisions fixed."""
+
+from collections.abc import Hashable
+
+from pyomo.common.gc_manager import PauseGC
+
+from market.auction import Auction
+from market.formulation.aggregators import add_aggregators
+from market.formulation.builder import Builder
+from market.formulation.demand import LoadDecisions, add_loads
+from market.formulation.emissions import add_emission_cost
+from market.formulation.fleet import merge_identical
+from market.formulation.last_resort import add_surplus
+from market.formulation.network import add_power_balance, add_probes
+from market.formulation.parts import Parts
+from market.formulation.redispatch import add_redispatch
+from market.formulation.renewables import add_rooftop_pv, add_wind
+from market.formulation.storage import add_storage
+from market.outcome import Schedule
+
+
+def build_real_time(real_day: Auction, booked: Schedule) -> Parts:
+    def position(g: int) -> Hashable:
+        state = real_day.offers.units[g].state
+        series = (booked.on, booked.unit_mw, booked.reserve_up_mw, booked.reserve_down_mw, booked.nonspin_mw)
+        return state.on, state.mw, *(values[g].tobytes() for values in series)
+
+    with PauseGC():
+        build = Builder(real_day, day_ahead=False, lenient=True)
+        parts, decisions = Parts(build), LoadDecisions()
+        for fleet in merge_identical(real_day, position):
+            g = fleet.members[0]
+            if fleet.working.all() and (booked.on[g].any() or booked.nonspin_mw[g].any()):
+                block = build.block("fleet", g)
+                output = add_redispatch(build, block, fleet, booked)
+                add_emission_cost(build, block, fleet, output)
+                parts.fleets.append((block, fleet, output))
+        parts.farms = add_wind(build)
+        add_rooftop_pv(build)
+        parts.stores = add_storage(build, booked)
+        parts.aggregators = add_aggregators(build, decisions, booked)
+        parts.loads = add_loads(build, booked.response, decisions)
+        parts.buses = add_surplus(build)
+        parts.probes = add_probes(build)
+        add_power_balance(build)
+        build.add_objective()
+    return parts

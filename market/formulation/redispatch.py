@@ -1,0 +1,63 @@
+"""A committed fleet on the real day: within its booked reserve, and beyond it at a premium."""
+
+import numpy as np
+from pyomo.core import Block, ConstraintList
+
+from market.formulation.builder import Builder
+from market.formulation.fleet import Fleet
+from market.formulation.reserve import Output
+from market.outcome import Schedule
+
+
+def add_redispatch(build: Builder, block: Block, fleet: Fleet, booked: Schedule) -> Output:
+    """The fleet's units share one schedule and one state, so they move as one."""
+    unit, rules, g, size = fleet.unit, build.auction.rules, fleet.members[0], fleet.size
+    on, mw = booked.on[g], booked.unit_mw[g]
+    starts = np.diff(on, prepend=float(unit.state.on)) > 0
+    stops_next = np.diff(on, append=on[-1]) < 0
+    highest = np.minimum(
+        np.where(starts, fleet.startup_mw, unit.max_mw), np.where(stops_next, fleet.shutdown_mw, unit.max_mw)
+    )
+    room_up, room_down = np.maximum(on * highest - mw, 0.0), np.maximum(mw - on * unit.min_mw, 0.0)
+    up_mw, down_mw = (
+        np.minimum(booked.reserve_up_mw[g], room_up),
+        np.minimum(booked.reserve_down_mw[g], room_down),
+    )
+
+    block.on = build.scheduled(size * on, lower=size * on)
+    block.mw = build.scheduled(size * mw, lower=size * mw)
+    moves = [(1.0, block.mw)]
+    premium = rules.redispatch_premium
+    for name, sign, limit_mw, price in (
+        ("up", 1.0, up_mw, unit.reserve.deploy_up_price),
+        ("down", -1.0, down_mw, -unit.reserve.deploy_down_price),
+        ("beyond_up", 1.0, (room_up - up_mw) * rules.beyond_reserve, premium + unit.reserve.deploy_up_price),
+        (
+            "beyond_down",
+            -1.0,
+            (room_down - down_mw) * rules.beyond_reserve,
+            premium - unit.reserve.deploy_down_price,
+        ),
+    ):
+        if limit_mw.any():
+            variable = build.recourse(size * limit_mw)
+            block.add_component(name, variable)
+            build.pay_expected(variable, price)
+            moves.append((sign, variable))
+
+    nonspin = None
+    if booked.nonspin_mw[g].any():
+        nonspin = block.deployed_nonspin = build.recourse(size * booked.nonspin_mw[g])
+        build.pay_expected(nonspin, unit.reserve.deploy_up_price)
+
+    output = Output(moves, nonspin)
+    for sign, variable in output.terms():
+        build.inject(unit.bus, variable, actual=sign)
+    if min(fleet.ramp_up_mw, fleet.ramp_down_mw) < fleet.span_mw and len(moves) > 1:
+        block.ramp = ConstraintList()
+        for t in np.flatnonzero(on * ~starts).tolist():
+            if t or unit.state.mw is not None:
+                before = output.spinning_mw(0, t - 1) if t else size * (unit.state.mw or 0.0)
+                rise = output.spinning_mw(0, t) - before
+                block.ramp.add((-size * fleet.ramp_down_mw, rise, size * fleet.ramp_up_mw))
+    return output

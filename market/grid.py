@@ -1,0 +1,43 @@
+"""The transmission grid."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+
+from market.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    from_bus: str
+    to_bus: str
+    reactance: float
+    limit_mw: float = math.inf
+
+
+@dataclass(frozen=True)
+class Grid:
+    buses: tuple[str, ...]
+    lines: tuple[Line, ...]
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        """Each bus's place along the bus axis of an array."""
+        return {bus: b for b, bus in enumerate(self.buses)}
+
+    @cached_property
+    def limit_mw(self) -> Floats:
+        return np.array([line.limit_mw for line in self.lines], dtype=float)
+
+    def graph(self, without: frozenset[str] = frozenset()) -> nx.MultiGraph:
+        """Buses as nodes and lines as edges, keyed by name, less the lines that are out."""
+        graph = nx.MultiGraph()
+        graph.add_nodes_from(self.buses)
+        for line in self.lines:
+            if line.name not in without:
+                graph.add_edge(line.from_bus, line.to_bus, key=line.name, line=line)
+        return graph

@@ -1,0 +1,190 @@
+"""What agents submit. An offer is immutable, and is all that the ISO knows of an agent.
+
+Series run over the day's periods. Energy prices are in $/MWh and reserve prices in $/MW for an hour.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from market.arrays import Flags, Floats, ReadOnlyArrays
+
+
+@dataclass(frozen=True)
+class UnitState:
+    """A unit just before the day's first period."""
+
+    on: bool
+    hours: float  # how long it has been on, or off
+    mw: float | None  # None: unknown, so the first period has no ramp limit
+
+
+@dataclass(frozen=True)
+class EnergyBlock:
+    up_to_mw: float
+    price: float
+    so2_kg_per_mwh: float = 0.0
+    nox_kg_per_mwh: float = 0.0
+
+
+@dataclass(frozen=True)
+class ReserveOffer:
+    up_max_mw: float
+    down_max_mw: float
+    up_price: float
+    down_price: float
+    deploy_up_price: float
+    deploy_down_price: float
+
+
+@dataclass(frozen=True)
+class UnitOffer:
+    name: str
+    bus: str
+    min_mw: float
+    max_mw: float
+    blocks: tuple[EnergyBlock, ...]
+    no_load_cost: float  # $/h
+    startup_cost: float
+    shutdown_cost: float
+    min_up_h: float
+    min_down_h: float
+    ramp_up_mw: float  # per hour
+    ramp_down_mw: float
+    startup_mw: float
+    shutdown_mw: float
+    reserve: ReserveOffer
+    nonspin_max_mw: float
+    nonspin_price: float
+    must_run: bool
+    state: UnitState
+
+    def fill_blocks(self, mw: Floats) -> Floats:
+        """[..., block]: the MW in each block, when output fills them from 0 MW."""
+        edges = np.array([0.0, *(block.up_to_mw for block in self.blocks)])
+        return np.clip(mw[..., None] - edges[:-1], 0.0, np.diff(edges))
+
+
+@dataclass(frozen=True, eq=False)
+class WindOffer(ReadOnlyArrays):
+    name: str
+    bus: str
+    capacity_mw: float
+    mw: Floats
+    price: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PvOffer(ReadOnlyArrays):
+    name: str
+    bus: str
+    load: str | None
+    mw: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class LoadBid(ReadOnlyArrays):
+    """A load's base demand, before any customer responds."""
+
+    name: str
+    bus: str
+    mw: Floats
+    voll: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseBid(ReadOnlyArrays):
+    """What one customer group does at one load. Quantities are fractions of its base demand there."""
+
+    group: str
+    load: str
+    share: float
+    response: Floats  # the change in demand under the announced program
+    cut: Floats  # the part of a reduction that is owed to the incentive and penalty
+    elasticity: Floats | None = None  # [period, period]; given when the ISO designs the program
+    step_prices: Floats | None = None  # [step, period]; equal steps that the ISO may drop, inf for never
+
+
+ProgramKind = Literal["shift", "recovery", "curtailment", "growth"]
+
+
+@dataclass(frozen=True, eq=False)
+class ProgramOffer(ReadOnlyArrays):
+    """One of an aggregator's programs, with its customers' limits."""
+
+    kind: ProgramKind
+    valid: Flags
+    max_share: float
+    min_h: float
+    max_h: float
+    max_mwh: float
+    max_calls: float
+    max_change_mw: float  # per hour
+
+    @property
+    def lowers_load(self) -> bool:
+        return self.kind in ("shift", "curtailment")
+
+
+@dataclass(frozen=True, eq=False)
+class AggregatorOffer:
+    name: str
+    load: str
+    reserve: ReserveOffer
+    recovery_factor: float
+    programs: tuple[ProgramOffer, ...]
+    owed_mwh: float  # shifted on earlier days and not yet recovered; negative if recovered ahead
+
+
+@dataclass(frozen=True)
+class StorageOffer:
+    name: str
+    bus: str
+    power_mw: float
+    energy_mwh: float
+    efficiency: float
+    cycle_cost: float
+    stored_mwh: float
+    final_mwh: float  # the least that it holds at the end of the day
+
+
+Offer = UnitOffer | WindOffer | PvOffer | LoadBid | ResponseBid | AggregatorOffer | StorageOffer
+_Kind = TypeVar("_Kind")
+
+
+@dataclass(frozen=True, eq=False)
+class Offers:
+    """One day's offers. Their order is the order of the item axis in every array."""
+
+    units: tuple[UnitOffer, ...]
+    farms: tuple[WindOffer, ...]
+    sites: tuple[PvOffer, ...]
+    loads: tuple[LoadBid, ...]
+    responses: tuple[ResponseBid, ...]
+    aggregators: tuple[AggregatorOffer, ...]
+    stores: tuple[StorageOffer, ...]
+
+    @classmethod
+    def sort(cls, offers: list[Offer]) -> "Offers":
+        def every(kind: type[_Kind]) -> tuple[_Kind, ...]:
+            return tuple(offer for offer in offers if isinstance(offer, kind))
+
+        return cls(
+            every(UnitOffer),
+            every(WindOffer),
+            every(PvOffer),
+            every(LoadBid),
+            every(ResponseBid),
+            every(AggregatorOffer),
+            every(StorageOffer),
+        )
+
+    @property
+    def programs(self) -> list[tuple[AggregatorOffer, ProgramOffer]]:
+        return [(offer, program) for offer in self.aggregators for program in offer.programs]
+
+    def programs_of(self, aggregator: int) -> slice:
+        """An aggregator's part of the program axis."""
+        first = sum(len(offer.programs) for offer in self.aggregators[:aggregator])
+        return slice(first, first + len(self.aggregators[aggregator].programs))

@@ -1,0 +1,1 @@
+"""From a Pyomo model to a proven solution: matrices, solver drivers, lazy line limits and the search."""

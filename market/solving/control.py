@@ -1,0 +1,98 @@
+"""What the user asks of a solve, and how it is stopped: by the clock, or by Ctrl-C."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from market.errors import InputError
+
+# Half a cent: closer than this, a cost and its bound are the same amount of money.
+SAME_COST = 0.005
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    if not math.isfinite(cost):
+        return math.inf
+    return 0.0 if cost - bound <= 1e-7 else (cost - bound) / max(abs(cost), 1.0)
+
+
+@dataclass(frozen=True)
+class SearchProgress:
+    """The best cost found so far (infinite before the first schedule), and the proven bound."""
+
+    cost: float
+    bound: float
+    seconds: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.bound)
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    gap: float = 1e-3
+    time_limit: float = 300.0
+    solver: str = "highs"
+    on_progress: Callable[[SearchProgress], None] | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.gap < 1:
+            raise InputError(
+                f"The gap is {self.gap}. Give a fraction from 0 to below 1, such as 0.001 for 0.1%."
+            )
+        if not self.time_limit > 0:
+            raise InputError(f"The time limit is {self.time_limit}. Give a number of seconds above 0.")
+
+
+class Control:
+    """One clearing's clock, and the best that its search has found and proven."""
+
+    def __init__(self, options: SolveOptions) -> None:
+        self.options = options
+        self.interrupted = False
+        self._started = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return self.options.time_limit - self.seconds
+
+    @property
+    def stopped(self) -> bool:
+        return self.interrupted or self.seconds_left <= 0
+
+    def proves(self, cost: float, bound: float) -> bool:
+        return cost - bound <= SAME_COST or relative_gap(cost, bound) <= self.options.gap
+
+    def target(self, bound: float) -> float:
+        """A cost that this bound proves, with a little to spare."""
+        return bound + max(0.999 * self.options.gap * abs(bound) / (1 + self.options.gap * (bound < 0)), 1e-3)
+
+    def report(self, cost: float, bound: float) -> None:
+        if self.options.on_progress is not None:
+            self.options.on_progress(SearchProgress(cost, bound, self.seconds))
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator[None]:
+        """Turn Ctrl-C into a flag, so that the solver stops with its best schedule in hand."""
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def note(*_: object) -> None:
+            self.interrupted = True
+
+        signal.signal(signal.SIGINT, note)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

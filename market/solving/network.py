@@ -1,0 +1,116 @@
+"""Line limits, written with shift factors and added only once a solution needs them."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import sparse
+
+from market.arrays import NOISE_MW, Flags, Floats, Ints
+from market.formulation.builder import Builder
+from market.solving.matrices import Compiled
+
+
+class Network:
+    """Arrays here are [stage, bus or line, period]."""
+
+    def __init__(self, build: Builder, compiled: Compiled) -> None:
+        self._build, self._matrices = build, compiled.matrices
+        self._shape = stages, _, periods = build.fixed_mw.shape
+        self._limit_mw = build.auction.grid.limit_mw[:, None]
+        self._factors = [topology.shift_factors for topology in build.topologies]
+        self._injecting = _injection_matrix(build, compiled)
+        self._limit_row = np.full((stages, len(self._limit_mw), periods), -1)
+        self._balance_row = np.empty(self._shape, dtype=np.int64)
+        balance = build.model.power_balance
+        for stage, topology in enumerate(build.topologies):
+            rows = [
+                [compiled.row(balance[stage, i, t]) for t in range(periods)] for i in range(topology.islands)
+            ]
+            self._balance_row[stage] = np.array(rows)[topology.island]
+
+    def injection_mw(self, x: Floats) -> Floats:
+        return (self._injecting @ x).reshape(self._shape) + self._build.fixed_mw
+
+    def flow_mw(self, injection_mw: Floats) -> Floats:
+        return np.array([factors @ mw for factors, mw in zip(self._factors, injection_mw, strict=True)])
+
+    def overloaded(self, flow_mw: Floats) -> Flags:
+        return np.abs(flow_mw) > self._limit_mw + NOISE_MW
+
+    def enforce_limits(self, x: Floats) -> bool:
+        """Add the limits that `x` violates, and say whether there were any."""
+        flow_mw = self.flow_mw(self.injection_mw(x))
+        violated = self.overloaded(flow_mw) & (self._limit_row < 0)
+        if not violated.any():
+            return False
+        # A line that is over in one scenario is soon over in those where it is nearly full.
+        nearly = np.abs(flow_mw) > 0.9 * self._limit_mw
+        self._add(violated | (nearly & violated.any(axis=(0, 2))[:, None]))
+        return True
+
+    def anticipate(self, x: Floats, loading: float) -> None:
+        """Add the limits that `x` comes near, before a search that would have to start again for them."""
+        self._add(np.abs(self.flow_mw(self.injection_mw(x))) > loading * self._limit_mw)
+
+    def watch(self, lines: Iterable[tuple[int, int]]) -> None:
+        """Add the limit of each (line, period) in every stage."""
+        wanted = np.zeros(self._limit_row.shape, dtype=bool)
+        for line, t in lines:
+            wanted[:, line, t] = True
+        self._add(wanted)
+
+    def binding(self, duals: Floats) -> frozenset[tuple[int, int]]:
+        """Each (line, period) whose limit has a price in most stages."""
+        priced = np.abs(self._limit_duals(duals)) > 1e-9
+        return frozenset(map(tuple, np.argwhere(priced.mean(axis=0) > 0.5).tolist()))
+
+    def marginal_costs(self, duals: Floats) -> Floats:
+        """The change in cost for 1 MW more demand."""
+        # An island with nothing on it has no price.
+        is_live = np.diff(self._matrices.rows.indptr)[self._balance_row] > self._island_sizes()
+        congestion = [
+            factors.T @ mu for factors, mu in zip(self._factors, self._limit_duals(duals), strict=True)
+        ]
+        return duals[self._balance_row] * is_live + np.array(congestion)
+
+    def _island_sizes(self) -> Ints:
+        sizes = [np.bincount(topology.island)[topology.island] for topology in self._build.topologies]
+        return np.array(sizes)[:, :, None]
+
+    def _limit_duals(self, duals: Floats) -> Floats:
+        known = (self._limit_row >= 0) & (self._limit_row < len(duals))
+        return np.where(known, duals[self._limit_row * known], 0.0)
+
+    def _add(self, wanted: Flags) -> None:
+        stage, line, t = np.nonzero(wanted & (self._limit_row < 0))
+        if not len(line):
+            return
+        _, buses, periods = self._shape
+        factors = np.array([self._factors[s][k] for s, k in zip(stage, line, strict=True)])
+        cells = (stage[:, None] * buses + np.arange(buses)) * periods + t[:, None]
+        flow_of_injection = sparse.csr_array(
+            (factors.ravel(), cells.ravel(), buses * np.arange(len(line) + 1)),
+            shape=(len(line), self._injecting.shape[0]),
+        )
+        rows = flow_of_injection @ self._injecting
+        rows.data[np.abs(rows.data) < 1e-9] = 0.0
+        rows.eliminate_zeros()
+        fixed_mw, limit_mw = flow_of_injection @ self._build.fixed_mw.ravel(), self._limit_mw[line, 0]
+        self._limit_row[stage, line, t] = len(self._matrices.row_lower) + np.arange(len(line))
+        self._matrices.add_rows(rows, -limit_mw - fixed_mw, limit_mw - fixed_mw)
+
+
+def _injection_matrix(build: Builder, compiled: Compiled) -> sparse.csr_array:
+    """MW into each (stage, bus, period) for one unit of each column."""
+    _, buses, periods = build.fixed_mw.shape
+    cells, columns, mw = [], [], []
+    for injection in build.injections:
+        stage, t = np.nonzero(injection.mw)
+        stride = periods if injection.variable.dim() == 2 else 0
+        cells.append((stage * buses + injection.bus) * periods + t)
+        columns.append(compiled.columns(injection.variable)[stage * stride + t])
+        mw.append(injection.mw[stage, t])
+    return sparse.csr_array(
+        (np.concatenate(mw), (np.concatenate(cells), np.concatenate(columns))),
+        shape=(build.fixed_mw.size, len(compiled.matrices.cost)),
+    )

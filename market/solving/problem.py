@@ -1,0 +1,66 @@
+"""A model that is ready to solve, with its line limits enforced."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyomo.core import Var
+
+from market.arrays import Floats
+from market.errors import SolverError
+from market.formulation.parts import Parts
+from market.solving.control import Control
+from market.solving.matrices import Compiled
+from market.solving.network import Network
+from market.solving.solver import Solution, open_solver
+
+
+@dataclass(eq=False)
+class Bounds:
+    lower: Floats
+    upper: Floats
+
+    def copy(self) -> "Bounds":
+        return Bounds(self.lower.copy(), self.upper.copy())
+
+    def fix(self, columns: np.typing.NDArray[np.int64 | np.bool_], values: Floats | float) -> None:
+        self.lower[columns] = self.upper[columns] = values
+
+
+class Problem:
+    def __init__(self, parts: Parts, control: Control) -> None:
+        self.parts, self.control = parts, control
+        self.compiled = Compiled(parts.build.model)
+        self.matrices = self.compiled.matrices
+        self.network = Network(parts.build, self.compiled)
+        self.solver = open_solver(self.matrices, control)
+
+    def bounds(self) -> Bounds:
+        return Bounds(self.matrices.lower, self.matrices.upper).copy()
+
+    def with_integers_of(self, x: Floats) -> Bounds:
+        """A solver may return 0.9999997 for 1, so each is rounded."""
+        bounds, integer = self.bounds(), self.matrices.integer
+        bounds.fix(integer, np.round(x[integer]))
+        return bounds
+
+    def solve_lp(self, bounds: Bounds, *, stoppable: bool = False, cost: Floats | None = None) -> Solution:
+        cost = self.matrices.cost if cost is None else cost
+        while True:
+            solution = self.solver.solve_lp(bounds.lower, bounds.upper, cost, stoppable=stoppable)
+            if solution.x is None or not self.network.enforce_limits(solution.x):
+                return solution
+
+    def solve_feasible_lp(self, bounds: Bounds, cost: Floats | None = None) -> tuple[Floats, Floats]:
+        """The values and duals of an LP that is known to have a solution."""
+        solution = self.solve_lp(bounds, cost=cost)
+        if solution.x is None or solution.duals is None:
+            raise SolverError(
+                "The solver lost a solution that is known to exist. Look for numbers in the case that are "
+                "many orders of magnitude apart."
+            )
+        return solution.x, solution.duals
+
+    def values(self, variable: Var, x: Floats) -> Floats:
+        """[period], or [scenario, period], or whatever else comes before the period."""
+        values = x[self.compiled.columns(variable)]
+        return values.reshape(-1, self.parts.build.shape[1]) if variable.dim() == 2 else values

@@ -1,0 +1,154 @@
+"""Relax, round, prove.
+
+The LP relaxation is tight, so it nearly is the answer. Rounding it gives a schedule; when that is within
+the gap of the LP's cost, the gap is proven with no search at all. Otherwise it starts the full MILP.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from market.arrays import Flags, Floats
+from market.solving.problem import Bounds, Problem
+from market.solving.solver import MilpTask, Solution
+
+_NEARLY_FULL = 0.95
+_SMALL_SEARCH_NODES = 200
+
+
+@dataclass(eq=False)
+class Best:
+    """The best schedule so far, which meets every limit, and what no schedule can cost less than."""
+
+    x: Floats | None = None
+    cost: float = math.inf
+    bound: float = -math.inf
+
+    @property
+    def infeasible(self) -> bool:
+        return self.bound == math.inf
+
+
+class Search:
+    def __init__(self, problem: Problem, bound: float = -math.inf) -> None:
+        self._problem, self._control = problem, problem.control
+        self._integer = problem.matrices.integer
+        self.best = Best(bound=bound)
+
+    @property
+    def _done(self) -> bool:
+        return self._control.stopped or self._control.proves(self.best.cost, self.best.bound)
+
+    def try_schedule(self, x: Floats) -> None:
+        """Dispatch the on/off decisions of `x` at least cost, and keep the result if it is the best."""
+        solution = self._problem.solve_lp(self._problem.with_integers_of(x))
+        if solution.x is not None and solution.bound < self.best.cost:
+            self.best.x, self.best.cost = solution.x, solution.bound
+            self._control.report(self.best.cost, self.best.bound)
+
+    def run(self) -> Best:
+        if self.best.x is not None and self._done:
+            return self.best
+        relaxed = self._problem.solve_lp(self._problem.bounds(), stoppable=True)
+        self._raise_bound(relaxed)
+        if relaxed.x is None:
+            return self.best
+        self._dive(relaxed.x)
+        if not self._done:
+            self._problem.network.anticipate(relaxed.x, _NEARLY_FULL)
+            self._search_near(relaxed.x)
+        while not self._done and self._search_all():
+            pass
+        return self.best
+
+    def _raise_bound(self, solution: Solution) -> None:
+        if solution.ending == "infeasible" and self.best.x is None:
+            self.best.bound = math.inf
+        self.best.bound = max(self.best.bound, solution.bound)
+        self._control.report(self.best.cost, self.best.bound)
+
+    def _fractional(self, x: Floats) -> Flags:
+        return self._integer & (np.abs(x - np.round(x)) > 1e-6)
+
+    def _dive(self, x: Floats) -> None:
+        """Round a few decisions at a time, and let the LP mend the rest from its last basis."""
+        problem, bounds = self._problem, self._problem.bounds()
+        groups = [problem.compiled.columns(block.on) for block, _, _ in problem.parts.fleets]
+        groups += [problem.compiled.columns(switch) for switch in problem.parts.other_switches()]
+        groups.append(np.flatnonzero(self._integer))
+        cost = problem.matrices.objective(x)
+        while (fractional := self._fractional(x)).any() and not self._control.stopped:
+            open_groups = [group[fractional[group]] for group in groups if fractional[group].any()]
+            picks = [int(group[np.argmax(x[group] % 1)]) for group in open_groups[:-1] or open_groups]
+            picks.sort(key=lambda j: -(x[j] % 1))
+            sure = [j for j in picks if x[j] % 1 > 0.8]
+            step = self._round(bounds, x, sure, cost) if len(sure) > 1 else None
+            step = step or self._round(bounds, x, picks[:1], cost)
+            if step is None:
+                return
+            bounds, x, cost = step
+        if not fractional.any():
+            self.try_schedule(x)
+
+    def _round(
+        self, bounds: Bounds, x: Floats, picks: list[int], cost: float
+    ) -> tuple[Bounds, Floats, float] | None:
+        """Round decisions up. A single one that costs much that way is tried down as well."""
+        up, down = bounds.copy(), bounds.copy()
+        up.lower[picks], down.upper[picks] = np.ceil(x[picks]), np.floor(x[picks])
+        slack = max(self._control.target(self.best.bound) - cost, 0.0)
+        steps = []
+        for trial in ([up, down] if x[picks[0]] % 1 >= 0.3 else [down, up])[: 2 if len(picks) == 1 else 1]:
+            solution = self._problem.solve_lp(trial, stoppable=True)
+            if solution.x is not None:
+                steps.append((trial, solution.x, solution.bound))
+                if solution.bound - cost <= 0.1 * slack:
+                    break
+        return min(steps, key=lambda step: step[2], default=None)
+
+    def _search_near(self, relaxed: Floats) -> None:
+        """Keep the on/off decisions on which the LP and the best schedule agree, and search the rest."""
+        problem, best = self._problem, self.best
+        on = problem.compiled.all_columns(block.on for block, _, _ in problem.parts.fleets)
+        agreed = ~self._fractional(relaxed)[on]
+        if best.x is not None:
+            agreed &= np.abs(best.x[on] - relaxed[on]) < 1e-6
+        bounds = problem.bounds()
+        bounds.fix(on[agreed], np.round(relaxed[on[agreed]]))
+        task = MilpTask(
+            bounds.lower,
+            bounds.upper,
+            gap=self._control.options.gap / 2,
+            seconds=self._control.seconds_left / 2,
+            target=self._control.target(best.bound),
+            start=best.x,
+            on_progress=lambda cost, _: self._control.report(min(cost, best.cost), best.bound),
+            max_nodes=_SMALL_SEARCH_NODES,
+        )
+        if (x := problem.solver.solve_milp(task).x) is not None:
+            self.try_schedule(x)
+
+    def _search_all(self) -> bool:
+        """Solve the full MILP. Say whether it met new line limits, and so must be solved again."""
+        problem, best = self._problem, self.best
+        task = MilpTask(
+            problem.matrices.lower,
+            problem.matrices.upper,
+            gap=0.999 * self._control.options.gap,
+            seconds=self._control.seconds_left,
+            target=self._control.target(best.bound),
+            start=best.x,
+            on_progress=lambda cost, bound: self._control.report(
+                min(cost, best.cost), max(bound, best.bound)
+            ),
+        )
+        rows = len(problem.matrices.row_lower)
+        solution = problem.solver.solve_milp(task)
+        self._raise_bound(solution)
+        if solution.x is None:
+            return False
+        if problem.network.enforce_limits(solution.x):
+            problem.network.anticipate(solution.x, _NEARLY_FULL)
+        self.try_schedule(solution.x)
+        return len(problem.matrices.row_lower) > rows

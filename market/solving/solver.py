@@ -1,0 +1,50 @@
+"""What the search needs of a solver."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from market.arrays import Floats
+from market.solving.control import Control
+from market.solving.matrices import Matrices
+
+Ending = Literal["optimal", "infeasible", "stopped"]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    ending: Ending
+    x: Floats | None = None
+    bound: float = -math.inf
+    duals: Floats | None = None  # by row; an LP's only
+
+
+@dataclass(frozen=True, eq=False)
+class MilpTask:
+    lower: Floats
+    upper: Floats
+    gap: float
+    seconds: float
+    target: float  # any cost this low ends the search
+    start: Floats | None
+    on_progress: Callable[[float, float], None]  # the solver's best cost, and its bound
+    max_nodes: int | None = None  # a limit that, unlike seconds, ends the same way on every machine
+
+
+class Solver(Protocol):
+    """Each call solves the matrices as they now stand, rows added since the last call included."""
+
+    def solve_lp(self, lower: Floats, upper: Floats, cost: Floats, *, stoppable: bool) -> Solution: ...
+
+    def solve_milp(self, task: MilpTask) -> Solution: ...
+
+
+def open_solver(matrices: Matrices, control: Control) -> Solver:
+    if control.options.solver == "highs":
+        from market.solving.highs import HighsSolver
+
+        return HighsSolver(matrices, control)
+    from market.solving.other_solvers import PyomoSolver
+
+    return PyomoSolver(matrices, control)
