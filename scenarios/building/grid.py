@@ -1,0 +1,44 @@
+"""The grid of a case."""
+
+import networkx as nx
+
+from market.errors import InputError, named
+from market.grid import Grid, Line
+from market.topology import topology
+from scenarios.problems import Problems
+from scenarios.schema.tables import Tables
+
+
+def build_grid(tables: Tables, limit_scale: float, problems: Problems) -> Grid:
+    before = len(problems.errors)
+    for row in tables.lines:
+        if row.from_bus == row.to_bus:
+            problems.error(row.place, f"line {row.line} has bus {row.to_bus} at both ends. Correct to_bus.")
+        if abs(row.reactance) < 1e-9:
+            problems.error(
+                row.place, f"line {row.line} has a reactance of 0. Give a small one, or merge its buses."
+            )
+        if row.limit_mw == 0:
+            problems.warn(
+                row.place, f"line {row.line} has a limit_mw of 0, so it carries nothing. Blank is no limit."
+            )
+    grid = Grid(
+        tuple(row.bus for row in tables.buses),
+        tuple(
+            Line(row.line, row.from_bus, row.to_bus, row.reactance, row.limit_mw * limit_scale)
+            for row in tables.lines
+        ),
+    )
+    if len(problems.errors) == before:
+        try:
+            topology(grid, frozenset())
+        except InputError as error:
+            problems.error("lines.csv", str(error))
+    islands = list(nx.connected_components(grid.graph()))
+    if len(islands) > 1:
+        largest = max(islands, key=len)
+        apart = named("bus", [bus for bus in grid.buses if bus not in largest])
+        problems.warn(
+            "lines.csv", f"no line joins {apart} to the rest. Each of {len(islands)} islands balances alone."
+        )
+    return grid

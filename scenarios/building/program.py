@@ -1,0 +1,157 @@
+"""The market's rules and the demand response program."""
+
+import numpy as np
+
+from market.arrays import Flags, Floats
+from market.errors import named
+from market.rules import IncentiveDesign, Program, Rules, TariffDesign
+from scenarios.building.horizon import Horizon, setting
+from scenarios.problems import Problems, suggestion
+from scenarios.schema.settings import MarketSettings, ProgramSettings, Settings, TariffDesignSettings
+from scenarios.schema.tables import Tables
+
+
+def build_rules(settings: Settings, horizon: Horizon, problems: Problems) -> Rules:
+    market = settings.market
+    voll = horizon.series(market.voll, MarketSettings.model_fields["voll"].default, "market.voll")
+    if voll.min() <= 0:
+        problems.error(setting("market.voll"), f"{voll.min():g} is not allowed. It must be above 0.")
+    return Rules(
+        periods=horizon.periods,
+        step_hours=settings.step_hours,
+        voll=voll,
+        spill_cost=market.spill_cost,
+        feed_in_tariff=market.feed_in_tariff,
+        so2_price=market.so2_price,
+        nox_price=market.nox_price,
+        emission_cap_kg=market.emission_cap_kg,
+        max_elns_mw=market.max_elns_mw,
+        offer_cap=market.offer_cap,
+        redispatch_premium=market.redispatch_premium,
+        imbalance_penalty=market.imbalance_penalty,
+        deterministic=market.clearing == "deterministic",
+        reserve_up_required_mw=horizon.series(
+            market.reserve_up_required_mw, 0, "market.reserve_up_required_mw", least=0
+        ),
+        reserve_down_required_mw=horizon.series(
+            market.reserve_down_required_mw, 0, "market.reserve_down_required_mw", least=0
+        ),
+        beyond_reserve=settings.real_time.beyond_reserve,
+        foresight=settings.real_time.foresight,
+    )
+
+
+def build_program(
+    given: ProgramSettings, tables: Tables, horizon: Horizon, problems: Problems
+) -> tuple[Program, Flags]:
+    """The program, and for each load whether its tariff follows wholesale prices."""
+    loads, base_price = [row.load for row in tables.loads], given.base_price or 0.0
+    for name in sorted(given.loads.keys() - {*loads}):
+        problems.error(
+            setting(f"program.loads.{name}"), f'load "{name}" is not in loads.csv. {suggestion(name, loads)}'
+        )
+    wholesale = np.zeros(len(loads), dtype=bool)
+
+    def by_load(signal: str, default: float, least: float) -> Floats:
+        rows = []
+        for i, load in enumerate(loads):
+            own = getattr(given.loads.get(load), signal, None)
+            value, path = (
+                (getattr(given, signal), "program") if own is None else (own, f"program.loads.{load}")
+            )
+            wholesale[i] |= value == "wholesale"
+            rows.append(
+                horizon.series(
+                    None if value == "wholesale" else value, default, f"{path}.{signal}", least=least
+                )
+            )
+        return np.array(rows)
+
+    tariff, incentive, penalty = (
+        by_load("tariff", base_price, -np.inf),
+        by_load("incentive", 0, 0),
+        by_load("penalty", 0, 0),
+    )
+    incentive_design = None
+    if given.optimal_incentive is not None:
+        periods = horizon.select(
+            given.optimal_incentive.periods, setting("program.optimal_incentive.periods")
+        )
+        incentive_design = IncentiveDesign(given.optimal_incentive.max_incentive, periods)
+        if not given.optimal_incentive.periods.strip():
+            problems.error(
+                setting("program.optimal_incentive.periods"), 'it is empty. Give periods, such as "17-22".'
+            )
+        if incentive[:, periods].any():
+            problems.error(
+                setting("program.incentive"),
+                "optimal_incentive decides it in these periods. Remove one of them.",
+            )
+    program = Program(
+        base_price=given.base_price,
+        tariff=tariff,
+        incentive=incentive,
+        penalty=penalty,
+        contract_share=given.contract_share,
+        cap_response=given.cap_response,
+        export_price=given.export_price,
+        tariff_design=given.optimal_tariff
+        and _tariff_design(given.optimal_tariff, base_price, horizon, problems),
+        incentive_design=incentive_design,
+    )
+    _check_program(program, bool(wholesale.any()), bool(tables.customers), problems)
+    return program, wholesale
+
+
+def _tariff_design(
+    given: TariffDesignSettings, base_price: float, horizon: Horizon, problems: Problems
+) -> TariffDesign:
+    place = setting("program.optimal_tariff")
+    cheaper, dearer = (
+        horizon.select(given.cheaper, f"{place}.cheaper"),
+        horizon.select(given.dearer, f"{place}.dearer"),
+    )
+    lowest = np.where(dearer, max(given.min_price, base_price), given.min_price)
+    highest = np.where(cheaper, min(given.max_price, base_price), given.max_price)
+    if given.min_price > given.max_price:
+        problems.error(
+            place, f"min_price ({given.min_price:g}) is above max_price ({given.max_price:g}). Swap them."
+        )
+    elif base_price and (lowest > highest).any():
+        problems.error(
+            place,
+            f"no tariff from min_price to max_price is on the right side of base_price ({base_price:g}) in "
+            f"{named('period', np.flatnonzero(lowest > highest) + 1)}. Widen the range to include base_price.",
+        )
+    return TariffDesign(lowest, highest, given.max_shift)
+
+
+def _check_program(program: Program, wholesale: bool, has_customers: bool, problems: Problems) -> None:
+    has_tariff = wholesale or bool((program.tariff != (program.base_price or 0.0)).any())
+    has_payments = program.incentive.any() or program.penalty.any() or program.incentive_design is not None
+    has_signal = has_tariff or has_payments or program.designed
+    if program.base_price is None and has_signal:
+        problems.error(
+            setting("program.base_price"),
+            "this is missing, and a tariff, incentive or penalty is measured against it. Give the flat price in $/MWh.",
+        )
+    if program.tariff_design is not None and (has_payments or has_tariff):
+        problems.error(
+            setting("program.optimal_tariff"),
+            "a designed tariff cannot be combined with "
+            + (
+                "an incentive or a penalty. Remove one of them."
+                if has_payments
+                else "a tariff. Remove program.tariff."
+            ),
+        )
+    if program.designed and not has_customers:
+        problems.error(
+            setting("program"), "there are no customers to design a program for. Add customers.csv."
+        )
+    elif has_signal and not has_customers:
+        problems.warn(setting("program"), "the case has no customers.csv, so nobody responds to the program.")
+    if program.penalty.any() and not program.contract_share:
+        problems.warn(
+            setting("program.penalty"), "contract_share is 0, so customers respond to it but never pay it."
+        )

@@ -1,0 +1,145 @@
+"""Generators and stores, each as the offer that it makes when it is truthful."""
+
+import math
+from collections import defaultdict
+from itertools import pairwise
+
+from market.offers import EnergyBlock, ReserveOffer, StorageOffer, UnitOffer, UnitState
+from scenarios.problems import Problems
+from scenarios.schema.tables import BlockRow, StoreRow, Tables, UnitRow
+
+
+def build_units(tables: Tables, step_hours: float, problems: Problems) -> tuple[UnitOffer, ...]:
+    blocks: dict[str, list[BlockRow]] = defaultdict(list)
+    for block in sorted(tables.blocks, key=lambda row: row.up_to_mw):
+        blocks[block.unit].append(block)
+    for row in tables.units:
+        if not blocks[row.unit]:
+            problems.error(
+                row.place, f"unit {row.unit} has no row in blocks.csv. Give it a price up to its max_mw."
+            )
+    return tuple(
+        _unit(row, blocks[row.unit], step_hours, problems) for row in tables.units if blocks[row.unit]
+    )
+
+
+def _unit(row: UnitRow, blocks: list[BlockRow], step_hours: float, problems: Problems) -> UnitOffer:
+    if row.min_mw > row.max_mw:
+        problems.error(
+            row.place, f"min_mw ({row.min_mw:g}) is above max_mw ({row.max_mw:g}). Correct one of them."
+        )
+
+    def switching_mw(column: str, given_mw: float | None, ramp_mw: float) -> float:
+        if given_mw is not None and given_mw < row.min_mw:
+            problems.error(
+                row.place,
+                f"{column} ({given_mw:g}) is below min_mw ({row.min_mw:g}). Raise it, or leave it blank.",
+            )
+        return max(row.min_mw, ramp_mw * step_hours) if given_mw is None else given_mw
+
+    return UnitOffer(
+        name=row.unit,
+        bus=row.bus,
+        min_mw=row.min_mw,
+        max_mw=row.max_mw,
+        blocks=_blocks(row, blocks, problems),
+        no_load_cost=row.no_load_cost,
+        startup_cost=row.startup_cost,
+        shutdown_cost=row.shutdown_cost,
+        min_up_h=row.min_up_h,
+        min_down_h=row.min_down_h,
+        ramp_up_mw=row.ramp_up_mw,
+        ramp_down_mw=row.ramp_down_mw,
+        startup_mw=switching_mw("startup_mw", row.startup_mw, row.ramp_up_mw),
+        shutdown_mw=switching_mw("shutdown_mw", row.shutdown_mw, row.ramp_down_mw),
+        reserve=_reserve(row, blocks, problems),
+        nonspin_max_mw=row.nonspin_max_mw,
+        nonspin_price=row.nonspin_price,
+        must_run=row.must_run,
+        state=_state(row, problems),
+    )
+
+
+def _blocks(unit: UnitRow, rows: list[BlockRow], problems: Problems) -> tuple[EnergyBlock, ...]:
+    if not math.isclose(rows[-1].up_to_mw, unit.max_mw, rel_tol=1e-9):
+        problems.error(
+            rows[-1].place,
+            f"the last block of unit {unit.unit} has up_to_mw {rows[-1].up_to_mw:g}, but its max_mw in {unit.place} "
+            f"is {unit.max_mw:g}. Make them equal.",
+        )
+    for lower, upper in pairwise(rows):
+        if upper.price < lower.price:
+            problems.error(
+                upper.place,
+                f"the price of unit {unit.unit} falls from {lower.price:g} to {upper.price:g}. Prices must not fall "
+                "from block to block; put a fixed cost in no_load_cost.",
+            )
+    ends_mw = [*(row.up_to_mw for row in rows[:-1]), unit.max_mw]
+    return tuple(
+        EnergyBlock(mw, row.price, row.so2_kg_per_mwh, row.nox_kg_per_mwh)
+        for mw, row in zip(ends_mw, rows, strict=True)
+    )
+
+
+def _reserve(row: UnitRow, blocks: list[BlockRow], problems: Problems) -> ReserveOffer:
+    up = blocks[-1].price if row.deploy_up_price is None else row.deploy_up_price
+    down = blocks[0].price if row.deploy_down_price is None else row.deploy_down_price
+    # A blank price for reserve that is not offered must not contradict the price that is given.
+    if row.deploy_down_price is None and not row.reserve_down_max_mw:
+        down = min(down, up)
+    if row.deploy_up_price is None and not row.reserve_up_max_mw and not row.nonspin_max_mw:
+        up = max(down, up)
+    if blocks[0].price <= blocks[-1].price:
+        check_deployment_prices(row.place, up, down, problems)
+    return ReserveOffer(
+        row.reserve_up_max_mw, row.reserve_down_max_mw, row.reserve_up_price, row.reserve_down_price, up, down
+    )
+
+
+def check_deployment_prices(place: str, up: float, down: float, problems: Problems) -> None:
+    if down > up:
+        problems.error(
+            place,
+            f"deploy_down_price ({down:g}) is above deploy_up_price ({up:g}), so deploying both ways at once "
+            "would make money from nothing. Lower deploy_down_price.",
+        )
+
+
+def _state(row: UnitRow, problems: Problems) -> UnitState:
+    hours = -math.inf if row.initial_h is None else row.initial_h
+    if hours == 0:
+        problems.error(
+            row.place, "an initial_h of 0 is neither on nor off. Give hours on, or negative hours off."
+        )
+    elif hours < 0 and row.initial_mw:
+        problems.error(
+            row.place,
+            f"initial_mw is {row.initial_mw:g}, but the unit starts off. Give a positive initial_h.",
+        )
+    elif hours < 0 and row.must_run and -hours < row.min_down_h:
+        problems.error(
+            row.place, "must_run is set, but initial_h and min_down_h keep the unit off. Change one of them."
+        )
+    elif hours > 0 and row.initial_mw is not None and not row.min_mw <= row.initial_mw <= row.max_mw:
+        problems.error(
+            row.place, f"initial_mw is {row.initial_mw:g}. Keep it from {row.min_mw:g} to {row.max_mw:g} MW."
+        )
+    return UnitState(hours > 0, abs(hours), row.initial_mw if hours > 0 else 0.0)
+
+
+def build_store(row: StoreRow, problems: Problems) -> StorageOffer:
+    if row.initial_mwh > row.energy_mwh:
+        problems.error(
+            row.place,
+            f"initial_mwh ({row.initial_mwh:g}) is above energy_mwh ({row.energy_mwh:g}). Lower it.",
+        )
+    return StorageOffer(
+        row.store,
+        row.bus,
+        row.power_mw,
+        row.energy_mwh,
+        row.efficiency,
+        row.cycle_cost,
+        row.initial_mwh,
+        row.initial_mwh,
+    )

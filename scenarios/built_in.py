@@ -1,0 +1,32 @@
+"""The cases that come with the product."""
+
+import tomllib
+from pathlib import Path
+
+from scenarios.reading.source import SETTINGS_FILE, Source, read_source
+
+_FOLDER = Path(__file__).parent / "cases"
+# Each case, and the case whose tables it takes where it has none of its own.
+_BASED_ON = {
+    "tiny": None,
+    "pjm5": None,
+    "six_bus": None,
+    "rts24": None,
+    "rts24_all_agents": "rts24",
+    "rts24_interruptible": "rts24",
+    "rts24_designed_tariff": "rts24",
+    "rts24_designed_incentive": "rts24",
+    "rts24_wholesale": "rts24",
+    "rts24_reliability": "rts24",
+    "rts24_low_emissions": "rts24",
+    "rts24_deterministic": "rts24",
+}
+BUILT_IN_CASES = tuple(_BASED_ON)
+
+
+def built_in_source(name: str) -> Source:
+    return read_source(*(_FOLDER / layer for layer in (name, _BASED_ON[name]) if layer))
+
+
+def built_in_description(name: str) -> str:
+    return tomllib.loads((_FOLDER / name / SETTINGS_FILE).read_text(encoding="utf-8"))["description"]

@@ -1,0 +1,65 @@
+"""A case: everything that is simulated, checked and ready."""
+
+import hashlib
+from dataclasses import astuple, dataclass
+from functools import cached_property
+
+import numpy as np
+
+from market.arrays import Flags, Floats, ReadOnlyArrays
+from market.grid import Grid
+from market.offers import AggregatorOffer, LoadBid, StorageOffer, UnitOffer
+from market.rules import Program, Rules
+from market.uncertainty import Scenarios
+from scenarios.building.customers import Membership
+from scenarios.reading.source import Source
+from scenarios.schema.settings import Settings
+from scenarios.schema.tables import Tables
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case(ReadOnlyArrays):
+    """Made by `load_case`. Its `name` and `warnings` are public; the rest is the simulator's own."""
+
+    name: str
+    warnings: tuple[str, ...]
+    source: Source
+    settings: Settings
+    tables: Tables
+    grid: Grid
+    rules: Rules
+    program: Program
+    wholesale: Flags  # [load]: its tariff is yesterday's price at its bus
+    units: tuple[UnitOffer, ...]
+    loads: tuple[LoadBid, ...]
+    memberships: tuple[Membership, ...]
+    aggregators: tuple[AggregatorOffer, ...]
+    stores: tuple[StorageOffer, ...]
+    fixed_scenarios: Scenarios | None  # None: they are generated from the weather
+    mean_wind_speed: Floats
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.grid.buses)} buses, {len(self.units)} units, {self.rules.periods} periods"
+        return f"<Case {self.name}: {sizes}>"
+
+    @cached_property
+    def demand_mw(self) -> Floats:
+        return np.array([load.mw for load in self.loads])
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of what the case says, whatever its files look like, and whatever columns later versions add."""
+        digest = hashlib.sha256(
+            repr(self.settings.model_dump(exclude_defaults=True, warnings=False)).encode()
+        )
+        for rows in astuple(self.tables):
+            for row in rows:
+                digest.update(
+                    repr(sorted(row.model_dump(exclude_defaults=True, exclude={"place"}).items())).encode()
+                )
+        arrays = [self.demand_mw, *(member.elasticity for member in self.memberships)]
+        if (fixed := self.fixed_scenarios) is not None:
+            arrays += [fixed.wind_mw, fixed.pv_mw, fixed.load_mw]
+        for array in arrays:
+            digest.update((array.round(9) + 0.0).astype("<f8").tobytes())
+        return digest.hexdigest()[:16]

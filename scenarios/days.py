@@ -1,0 +1,107 @@
+"""Each day's scenarios, and the day that really happens."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from market.arrays import Floats, column
+from market.uncertainty import Outage, Scenarios
+from scenarios.case import Case
+from scenarios.outages import draw_outage, with_outage_scenarios
+from scenarios.reduction import by_fast_forward, by_kmeans, spread_kept
+from scenarios.schema.settings import WeatherSettings
+from scenarios.seeds import stream
+from scenarios.weather.noise import correlated_noise, persistent
+from scenarios.weather.solar import clear_sky, draw_irradiance, forecast_irradiance
+from scenarios.weather.wind import draw_speeds, forecast_speed, turbine_output
+
+# To the kW, so that stored results hold the scenarios exactly.
+_DECIMALS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    scenarios: Scenarios
+    spread_kept: float  # of net demand, by the reduction
+
+
+def forecast_day(case: Case, seed: int, day: int) -> Forecast:
+    if (weather := case.settings.weather) is None:
+        assert case.fixed_scenarios is not None
+        return Forecast(with_outage_scenarios(case.fixed_scenarios, case), 1.0)
+    drawn = draw_weather(case, weather, weather.draws, seed, day, "scenarios")
+    kept = _reduce(drawn, weather, stream(seed, "reduction", day))
+    spread = spread_kept(_net_demand_mw(drawn), _net_demand_mw(kept), kept.probability)
+    return Forecast(with_outage_scenarios(kept, case), spread)
+
+
+def real_day(case: Case, seed: int, day: int) -> Scenarios:
+    """A fresh draw round the same forecast, or else one of the case's fixed scenarios."""
+    if (weather := case.settings.weather) is None:
+        fixed = case.fixed_scenarios
+        assert fixed is not None
+        actual = fixed.only(int(stream(seed, "real day", day).choice(len(fixed), p=fixed.probability)))
+    else:
+        actual = draw_weather(case, weather, 1, seed, day, "real day")
+    outages = actual.outages if case.settings.outages is None else (draw_outage(case, seed, day),)
+    return replace(actual, names=("real",), outages=outages)
+
+
+def draw_weather(
+    case: Case, weather: WeatherSettings, draws: int, seed: int, day: int, purpose: str
+) -> Scenarios:
+    farms, sites, error = case.tables.wind_farms, case.tables.rooftop_pv, weather.load
+    periods, hours = case.rules.periods, case.rules.step_hours
+
+    forecast = forecast_speed(
+        weather.wind, case.mean_wind_speed, len(farms), hours, stream(seed, "wind forecast", day)
+    )
+    speed = draw_speeds(
+        weather.wind, forecast, draws, weather.intervals, hours, stream(seed, "wind", purpose, day)
+    )
+    wind_mw = column(farm.capacity_mw for farm in farms) * turbine_output(weather.wind, speed)
+
+    sunshine = forecast_irradiance(weather.solar, stream(seed, "solar forecast", day))
+    rng = stream(seed, "solar", purpose, day)
+    irradiance = draw_irradiance(
+        weather.solar, sunshine, (draws, len(sites), periods), weather.intervals, hours, rng
+    )
+    pv_mw = column(site.capacity_mw for site in sites) * clear_sky(weather.solar, periods, hours) * irradiance
+
+    load_mw = np.broadcast_to(case.demand_mw, (draws, *case.demand_mw.shape))
+    if error.error_sd:
+        by_lag = persistent(error.persistence, periods, hours)
+        noise = correlated_noise(
+            stream(seed, "load", purpose, day), draws, len(case.loads), error.correlation, by_lag
+        )
+        load_mw = load_mw + (load_mw * np.maximum(error.error_sd * noise, -1.0)).round(_DECIMALS)
+    return _scenarios(np.full(draws, 1 / draws), wind_mw.round(_DECIMALS), pv_mw.round(_DECIMALS), load_mw)
+
+
+def _scenarios(probability: Floats, wind_mw: Floats, pv_mw: Floats, load_mw: Floats) -> Scenarios:
+    names = tuple(f"s{s + 1}" for s in range(len(probability)))
+    return Scenarios(names, probability, wind_mw, pv_mw, load_mw, (Outage(),) * len(names))
+
+
+def _net_demand_mw(scenarios: Scenarios) -> Floats:
+    return scenarios.load_mw.sum(axis=1) - scenarios.wind_mw.sum(axis=1) - scenarios.pv_mw.sum(axis=1)
+
+
+def _reduce(drawn: Scenarios, weather: WeatherSettings, rng: np.random.Generator) -> Scenarios:
+    mw = np.concatenate([drawn.wind_mw, drawn.pv_mw, drawn.load_mw], axis=1)
+    varies = np.ptp(mw, axis=0) > 0
+    points = mw[:, varies]
+    distinct, counts = (
+        np.unique(points, axis=0, return_counts=True) if varies.any() else (points[:1], np.array([len(mw)]))
+    )
+    if len(distinct) <= weather.scenarios:
+        kept, probability = distinct, counts / len(mw)
+    elif weather.reduction == "kmeans":
+        kept, probability = by_kmeans(points, weather.scenarios, rng)
+    else:
+        chosen, probability, _ = by_fast_forward(distinct, counts / len(mw), weather.scenarios)
+        kept = distinct[chosen]
+    reduced = np.repeat(mw[:1], len(kept), axis=0)
+    reduced[:, varies] = kept.round(2 * _DECIMALS)
+    farms, sites = drawn.wind_mw.shape[1], drawn.pv_mw.shape[1]
+    return _scenarios(probability, *np.split(reduced, [farms, farms + sites], axis=1))

@@ -1,0 +1,1 @@
+"""From the files of a case folder to typed rows and settings."""

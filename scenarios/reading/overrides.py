@@ -1,0 +1,102 @@
+"""`--set`: changing a setting, a column or a cell before the case is checked."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import tomlkit
+
+from market.errors import InputError
+from scenarios.problems import closest, suggestion
+from scenarios.reading.settings_file import parse_toml, setting_hint, unknown_part
+from scenarios.reading.sheet import Sheet
+from scenarios.reading.source import Source
+from scenarios.schema.tables import ROW_TYPES, TABLE_KEYS
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE`. A setting's value is TOML, or else plain text; a cell's is always text. Nothing unsets."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise InputError(f"--set {text}: write it as KEY=VALUE, such as --set market.voll=300.")
+    if not value:
+        return key, None
+    try:
+        parsed = tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+    is_text = key.partition(".")[0] in (*TABLE_KEYS, "name", "description")
+    return key, value if is_text and not isinstance(parsed, str) else parsed
+
+
+def apply_overrides(source: Source, overrides: Mapping[str, Any]) -> Source:
+    if not overrides:
+        return source
+    document, sheets = parse_toml(source.settings), dict(source.sheets)
+    for key, value in overrides.items():
+        table, _, rest = key.partition(".")
+        try:
+            if table not in TABLE_KEYS:
+                _set_setting(document, tuple(key.split(".")), _plain(value))
+            elif table not in sheets:
+                raise ValueError(f"the case has no {table}.csv. Write it out with `new`, and add the table.")
+            elif not rest and value is None:
+                del sheets[table]
+            else:
+                sheets[table] = _set_cells(sheets[table], table, rest, "" if value is None else str(value))
+        except ValueError as error:
+            raise InputError(f"--set {key}: {error}") from None
+    return replace(source, settings=tomlkit.dumps(document), sheets=sheets)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(name): _plain(part) for name, part in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(part) for part in value]
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else value
+
+
+def _set_setting(section: Any, path: tuple[str, ...], value: Any) -> None:
+    if unknown := unknown_part(path):
+        table = closest(unknown[0], TABLE_KEYS, cutoff=0.75) if len(unknown) == 1 else None
+        hint = f'Did you mean "{table}"?' if table else setting_hint(unknown)
+        raise ValueError(f"there is no setting {'.'.join(unknown)}. {hint}")
+    for depth, name in enumerate(path[:-1], 1):
+        if name not in section:
+            if value is None:
+                return
+            section[name] = {}
+        section = section[name]
+        if not isinstance(section, Mapping):
+            whole = ".".join(path[:depth])
+            raise ValueError(
+                f"{whole} is not a table. Set all of it, as in {whole}='{{ {path[depth]} = {value} }}'."
+            )
+    section.pop(path[-1], None)
+    if value is not None:
+        section[path[-1]] = value
+
+
+def _set_cells(sheet: Sheet, table: str, path: str, cell: str) -> Sheet:
+    """`path` is COLUMN for every row, or ROW.COLUMN for the rows with that name."""
+    name, _, column = ("", "", path) if path in sheet.header else path.rpartition(".")
+    known = list(ROW_TYPES[table].columns()) if table in ROW_TYPES else list(sheet.header)
+    if column not in known:
+        raise ValueError(f'{sheet.file} has no column "{column}". {suggestion(column, known)}')
+    keys = [j for j in map(sheet.find, TABLE_KEYS[table]) if j is not None]
+    names = [[".".join(row[j] for j in keys[: n + 1]) for n in range(len(keys))] for row in sheet.rows]
+    chosen = [not name or name in own for own in names]
+    if name and not any(chosen):
+        others = dict.fromkeys(each for own in names for each in own)
+        raise ValueError(f'{sheet.file} has no row "{name}". {suggestion(name, others)}')
+    j = sheet.find(column)
+    if j is None:
+        j, sheet = len(sheet.header), replace(sheet, header=(*sheet.header, column))
+    rows = [
+        (*row[:j], cell if change else "".join(row[j : j + 1]), *row[j + 1 :])
+        for row, change in zip(sheet.rows, chosen, strict=True)
+    ]
+    return replace(sheet, rows=tuple(rows))

@@ -1,0 +1,32 @@
+"""Text files, in the encodings that editors and spreadsheets save."""
+
+import codecs
+from pathlib import Path
+
+from market.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path.name}, line {line}: the text is not UTF-8, and the file does not say which code page it uses. "
+            'Save it as UTF-8 ("CSV UTF-8" in Excel).'
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{path.name}: this is not UTF-8 text. Save it as plain UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -1,0 +1,1 @@
+"""Every column and setting of a case, with its type, unit, default and meaning."""

@@ -1,0 +1,166 @@
+"""The settings of `case.toml`."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, PlainValidator
+
+from scenarios.schema.fields import LARGEST, Record, field, limit
+
+FORMAT = 1
+
+
+def _by_period(value: Any) -> Any:
+    numbers = (
+        list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else [value]
+    )
+    if not all(type(number) in (int, float) and abs(number) <= LARGEST for number in numbers):
+        raise ValueError(
+            "Give one number, a list by period, or a table by named period such as { peak = 30 }"
+        )
+    return value
+
+
+def _periods(value: Any) -> str:
+    parts = value if isinstance(value, list) else [value]
+    if not all(type(part) in (int, str) for part in parts):
+        raise ValueError('Give period numbers, ranges or names, such as "10-13 17-22"')
+    return " ".join(map(str, parts))
+
+
+Varying = float | list[float] | dict[str, float]
+ByPeriod = Annotated[Varying, PlainValidator(_by_period)]
+Tariff = Annotated[
+    Varying | Literal["wholesale"], PlainValidator(lambda v: v if v == "wholesale" else _by_period(v))
+]
+PeriodSet = Annotated[str, PlainValidator(_periods)]
+
+
+class Section(Record):
+    # TOML has types of its own, so `true` is never a number.
+    model_config = ConfigDict(strict=True)
+
+
+class MarketSettings(Section):
+    voll: ByPeriod = field("Value of lost load, by period", 1000.0, "$/MWh")
+    spill_cost: float = field("Cost of spilled wind", 0.0, "$/MWh")
+    feed_in_tariff: float = field("Paid on delivered wind", 0.0, "$/MWh")
+    so2_price: float = field("Cost of SO₂", 0.0, "$/kg", ge=0)
+    nox_price: float = field("Cost of NOₓ", 0.0, "$/kg", ge=0)
+    emission_cap_kg: float = limit("Cap on a day's expected SO₂ plus NOₓ", "kg")
+    max_elns_mw: float = limit("Cap on expected load not served, in each period", "MW")
+    line_limit_scale: float = field("Multiplies every line limit", 1.0, gt=0)
+    offer_cap: float = limit("A higher offer is cut to this", "$/MWh")
+    redispatch_premium: float = field(
+        "Paid in real time for moving beyond booked reserve", 50.0, "$/MWh", ge=0
+    )
+    imbalance_penalty: float = field(
+        "Paid by wind on deviations that the ISO did not order", 0.0, "$/MWh", ge=0
+    )
+    clearing: Literal["stochastic", "deterministic"] = field(
+        "`deterministic` clears on the scenarios' mean, without outages", "stochastic"
+    )
+    reserve_up_required_mw: ByPeriod = field("Least up reserve of every kind, by period", 0.0, "MW")
+    reserve_down_required_mw: ByPeriod = field("Least down reserve, by period", 0.0, "MW")
+
+
+class RealTimeSettings(Section):
+    beyond_reserve: bool = field("Running units may move beyond their booked reserve", True)
+    foresight: bool = field("The ISO knows the whole real day in advance", False)
+
+
+class TariffDesignSettings(Section):
+    min_price: float = field("Lowest tariff", unit="$/MWh")
+    max_price: float = field("Highest tariff", unit="$/MWh")
+    max_shift: float = field("Largest change in a load in any period, as a fraction", ge=0, le=1)
+    cheaper: PeriodSet = field("Periods at or below `base_price`", "")
+    dearer: PeriodSet = field("Periods at or above `base_price`", "")
+
+
+class IncentiveDesignSettings(Section):
+    max_incentive: float = field("Highest incentive", unit="$/MWh", gt=0)
+    periods: PeriodSet = field("The periods in which it is paid")
+
+
+class SignalSettings(Section):
+    tariff: Tariff | None = field(
+        "By period, or `\"wholesale\"` for yesterday's prices at the load's bus. Absent: `base_price`",
+        None,
+        "$/MWh",
+    )
+    incentive: ByPeriod | None = field("Paid on a reduction, by period", None, "$/MWh")
+    penalty: ByPeriod | None = field("Charged on a contracted reduction not made, by period", None, "$/MWh")
+
+
+class ProgramSettings(SignalSettings):
+    base_price: float | None = field("The flat tariff at which demand is its base", None, "$/MWh", gt=0)
+    contract_share: float = field("The fraction of its demand that a group contracts to cut", 0.0, ge=0, le=1)
+    cap_response: bool = field("A group cannot use less than nothing", True)
+    export_price: float = field("Paid on exported rooftop PV", 0.0, "$/MWh")
+    loads: dict[str, SignalSettings] = field(
+        "`[program.loads.NAME]` gives one load its own `tariff`, `incentive` or `penalty`", {}
+    )
+    optimal_tariff: TariffDesignSettings | None = None
+    optimal_incentive: IncentiveDesignSettings | None = None
+
+
+class WindSettings(Section):
+    model: Literal["arma", "weibull", "rayleigh"] = field("How speeds vary round the forecast", "arma")
+    mean_speed: ByPeriod = field("Long-run mean at hub height, by period", 8.5, "m/s")
+    day_to_day: float = field("Standard deviation of the forecast's logarithm", 0.25, ge=0, le=2)
+    correlation: float = field("Between any two farms", 0.6, ge=0, le=1)
+    error_sd: float = field("`arma`: standard deviation of the forecast error", 1.2, "m/s", ge=0)
+    ar: list[float] = field("`arma`: autoregressive terms, hour by hour", [0.9])
+    ma: list[float] = field("`arma`: moving-average terms", [0.2])
+    shape: float = field("`weibull`: the shape; `rayleigh` is shape 2", 2.0, ge=0.5, le=50)
+    persistence: float = field(
+        "`weibull`, `rayleigh`: correlation from one hour to the next", 0.9, ge=0, le=1
+    )
+    cut_in: float = field("The turbine starts", 3.5, "m/s", ge=0)
+    rated: float = field("It reaches its capacity", 15.0, "m/s", gt=0)
+    cut_out: float = field("It stops", 25.0, "m/s", gt=0)
+
+
+class SolarSettings(Section):
+    sunrise_h: float = field("Hours after the start of the day", 6.0, "h", ge=0, le=24)
+    sunset_h: float = field("Likewise", 19.0, "h", ge=0, le=24)
+    mean: float = field("Mean irradiance, as a fraction of a clear sky's", 0.65, gt=0, lt=1)
+    sd: float = field("Its standard deviation round the forecast", 0.15, ge=0)
+    day_to_day: float = field("Standard deviation of the forecast's log-odds", 0.5, ge=0, le=3)
+    correlation: float = field("Between any two sites", 0.8, ge=0, le=1)
+    persistence: float = field("Correlation from one hour to the next", 0.9, ge=0, le=1)
+
+
+class LoadErrorSettings(Section):
+    error_sd: float = field("Standard deviation of the forecast error, as a fraction", 0.0, ge=0, le=0.25)
+    correlation: float = field("Between any two loads", 0.7, ge=0, le=1)
+    persistence: float = field("Correlation from one hour to the next", 0.9, ge=0, le=1)
+
+
+class WeatherSettings(Section):
+    draws: int = field("Equally likely days drawn round the forecast", 1000, ge=1, le=20_000)
+    scenarios: int = field("How many they are reduced to", 10, ge=1)
+    reduction: Literal["kmeans", "fast_forward"] = field("How they are reduced", "kmeans")
+    intervals: int = field("Slots of the roulette wheel", 30, ge=2, le=1000)
+    wind: WindSettings = WindSettings()
+    solar: SolarSettings = SolarSettings()
+    load: LoadErrorSettings = LoadErrorSettings()
+
+
+class OutageSettings(Section):
+    unit_scenarios: int = field("How many unit outages the clearing plans for, riskiest first", 4, ge=0)
+    line_scenarios: int = field("How many line outages", 2, ge=0)
+    rate_scale: float = field("Multiplies every failure rate", 1.0, ge=0)
+
+
+class Settings(Section):
+    format: int = field("The version of the case format: 1")
+    name: str = field("Absent: the folder's name", "")
+    description: str = field("One line about the case", "")
+    step_hours: float = field("The length of a period", 1.0, "h", gt=0, le=24)
+    periods: dict[str, PeriodSet] = field('`[periods]` names sets of periods: `peak = "10-13 17-22"`', {})
+    strategies: dict[str, dict[str, Any]] = field("`[strategies.NAME]` holds a `kind` and its parameters", {})
+    market: MarketSettings = MarketSettings()
+    real_time: RealTimeSettings = RealTimeSettings()
+    program: ProgramSettings = ProgramSettings()
+    weather: WeatherSettings | None = None
+    outages: OutageSettings | None = None

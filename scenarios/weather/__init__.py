@@ -1,0 +1,1 @@
+"""Random draws of wind, sunshine and load error."""

@@ -1,0 +1,45 @@
+"""Standard normal noise, correlated between places and through time. Arrays are [draw, place, period]."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import toeplitz
+
+from market.arrays import Floats
+
+# Enough lags for the slowest process that a case may ask for to die away.
+_MEMORY_H = 10_000
+
+
+def persistent(persistence: float, periods: int, step_hours: float) -> Floats:
+    """The correlation at each lag, for a correlation of `persistence` from one hour to the next."""
+    return persistence ** (step_hours * np.arange(periods))
+
+
+def arma(ar: Sequence[float], ma: Sequence[float], periods: int, step_hours: float) -> Floats:
+    """The correlation at each lag of x[h] = Σ ar[i]·x[h−1−i] + ε[h] + Σ ma[j]·ε[h−1−j], for hours h."""
+    response, shocks = [0.0] * len(ar), [1.0, *ma]
+    for h in range(_MEMORY_H):
+        past = response[: -len(ar) - 1 : -1]
+        if h >= len(shocks) and max(map(abs, past), default=0.0) < 1e-9:
+            break
+        response.append(
+            (shocks[h] if h < len(shocks) else 0.0) + sum(a * x for a, x in zip(ar, past, strict=True))
+        )
+    hours = np.arange(math.ceil(periods * step_hours) + 1)
+    padded = np.concatenate([response, np.zeros(len(hours))])
+    covariance = np.array([padded[lag:] @ padded[: len(padded) - lag] for lag in hours])
+    return np.interp(step_hours * np.arange(periods), hours, covariance / covariance[0])
+
+
+def correlated_noise(
+    rng: np.random.Generator, draws: int, places: int, between: float, by_lag: Floats
+) -> Floats:
+    """Each place's noise is its own whatever places follow it."""
+    white = rng.standard_normal((places + 1, draws, len(by_lag)))
+    mixed = math.sqrt(between) * white[0] + math.sqrt(1 - between) * white[1:]
+    # The symmetric root is the same on every machine, and exists even when every period moves as one.
+    values, vectors = np.linalg.eigh(toeplitz(by_lag))
+    root = vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
+    return (mixed @ root).transpose(1, 0, 2)
