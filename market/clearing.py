@@ -13,8 +13,9 @@ from market.errors import InfeasibleError, SolverError
 from market.formulation.day_ahead import build_day_ahead
 from market.formulation.fleet import Fleet, merge_identical
 from market.outcome import Outcome, Proof, Status
+from market.screening import unreachable_rules
 from market.solving.control import Control, SolveOptions, relative_gap
-from market.solving.diagnosis import explain_infeasibility
+from market.solving.diagnosis import explain_infeasibility, no_feasible_schedule
 from market.solving.prices import duals_for_more_demand
 from market.solving.problem import Problem
 from market.solving.reading import Reading
@@ -35,29 +36,27 @@ def clear_market(
     auction: Auction, options: SolveOptions, *, must_clear: bool = False, watched: WatchedLines = frozenset()
 ) -> Clearing:
     """With `must_clear`, an infeasible market breaks its rules as a last resort. Without, it is explained."""
-    control = Control(options)
+    control, unreachable = Control(options), unreachable_rules(auction)
+    if unreachable and not must_clear:
+        raise InfeasibleError(no_feasible_schedule(unreachable))
     # Pyomo's many small objects would set off full collections that free nothing.
     with control.catching_interrupt(), PauseGC():
-        problem, best = _solve(auction, control, watched, lenient=False)
-        if best.infeasible and must_clear:
+        problem, best = _solve(auction, control, watched, lenient=bool(unreachable))
+        if best.infeasible and must_clear and not unreachable:
             problem, best = _solve(auction, control, watched, lenient=True)
         if best.x is not None:
             return _price(problem, best.x, best)
     if control.interrupted:
         raise KeyboardInterrupt
     if best.infeasible:
-        raise InfeasibleError(
-            explain_infeasibility(auction, [f for _, f, _ in problem.parts.fleets], options)
-        )
+        raise InfeasibleError(explain_infeasibility(auction, [f for _, f, _ in problem.parts.fleets], options))
     raise SolverError(
         f"The time limit of {options.time_limit:g} s ended the search before any schedule was found. "
         "Give it longer with --time-limit, or use fewer scenarios."
     )
 
 
-def _solve(
-    auction: Auction, control: Control, watched: WatchedLines, *, lenient: bool
-) -> tuple[Problem, Best]:
+def _solve(auction: Auction, control: Control, watched: WatchedLines, *, lenient: bool) -> tuple[Problem, Best]:
     """Search with identical units merged, and split any fleet whose units cannot share its output equally."""
     fleets = merge_identical(auction)
     earlier: tuple[Problem, Floats] | None = None

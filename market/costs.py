@@ -140,9 +140,7 @@ def day_costs(auction: Auction, schedule: Schedule, dispatch: Dispatch, *, real_
         deployment=float(units.deployment.sum()),
         redispatch_premium=float(units.premium.sum()) if real_day else 0.0,
         emissions=rules.so2_price * so2_kg + rules.nox_price * nox_kg,
-        wind=expected_cost(
-            by_period((farm.price for farm in offers.farms), rules.periods) * dispatch.wind_mw
-        ),
+        wind=expected_cost(by_period((farm.price for farm in offers.farms), rules.periods) * dispatch.wind_mw),
         feed_in_tariff=expected_cost(rules.feed_in_tariff * dispatch.wind_mw),
         spillage=expected_cost(rules.spill_cost * (scenarios.wind_mw - dispatch.wind_mw)),
         incentives=float(incentives.sum()),

@@ -1,10 +1,15 @@
 """What can go wrong, in words meant for the user."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
+from typing import Any
 
 
 class FlexmarketError(Exception):
     """The base of every error that is explained in the user's terms."""
+
+    result: Any = None  # from `simulate`: the days before the error, if there are any
 
 
 class InputError(FlexmarketError):
@@ -32,6 +37,16 @@ class OfferError(FlexmarketError):
 
 class MarketWarning(UserWarning):
     """Something that the run went on with, but that bears on its results."""
+
+
+def warn(message: str) -> None:
+    """Python shows a warning at a line of code, which should be the user's own."""
+    frame, level = inspect.currentframe(), 1
+    while (
+        frame and frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in ("market", "simulator", "mesa")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MarketWarning, stacklevel=level)
 
 
 def listing(names: Iterable[object], most: int = 6) -> str:

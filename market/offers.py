@@ -3,7 +3,7 @@
 Series run over the day's periods. Energy prices are in $/MWh and reserve prices in $/MW for an hour.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 import numpy as np
@@ -102,8 +102,14 @@ class ResponseBid(ReadOnlyArrays):
     share: float
     response: Floats  # the change in demand under the announced program
     cut: Floats  # the part of a reduction that is owed to the incentive and penalty
-    elasticity: Floats | None = None  # [period, period]; given when the ISO designs the program
+    self_elasticity: Floats | None = None
+    elasticity: Floats | None = None  # [period, period]
     step_prices: Floats | None = None  # [step, period]; equal steps that the ISO may drop, inf for never
+
+    def as_submitted(self, program_is_designed: bool) -> "ResponseBid":
+        """Elasticities stay private, but for the matrix of a group whose program the ISO designs."""
+        shown = program_is_designed and self.step_prices is None
+        return replace(self, self_elasticity=None, elasticity=self.elasticity if shown else None)
 
 
 ProgramKind = Literal["shift", "recovery", "curtailment", "growth"]
@@ -135,6 +141,10 @@ class AggregatorOffer:
     recovery_factor: float
     programs: tuple[ProgramOffer, ...]
     owed_mwh: float  # shifted on earlier days and not yet recovered; negative if recovered ahead
+
+    def owed_after(self, program_mwh: Floats) -> float:
+        weights = {"shift": 1.0, "recovery": -self.recovery_factor}
+        return self.owed_mwh + float(program_mwh @ [weights.get(program.kind, 0.0) for program in self.programs])
 
 
 @dataclass(frozen=True)

@@ -63,13 +63,9 @@ def _hide_behind_forecast(problem: Problem, bounds: Bounds, forecast: Scenarios,
     """Set the bounds that carry the real day to the forecast's values, and return them as [variable, period]."""
     parts, auction = problem.parts, problem.parts.build.auction
     offers, actual, position = auction.offers, auction.scenarios, auction.grid.position
-    demand_mw, real_mw = (
-        demand_after_response(auction, day.load_mw[0], booked.response) for day in (forecast, actual)
-    )
+    demand_mw, real_mw = (demand_after_response(auction, day.load_mw[0], booked.response) for day in (forecast, actual))
 
-    limits: list[tuple[object, Floats]] = [
-        (b.delivered, forecast.wind_mw[0, w]) for w, b in parts.farms.items()
-    ]
+    limits: list[tuple[object, Floats]] = [(b.delivered, forecast.wind_mw[0, w]) for w, b in parts.farms.items()]
     for i, block in parts.loads.items():
         reductions = [mw for mw in (block.shed, block.component("reduction")) if mw is not None]
         limits += [(mw, responsive_mw(demand_mw[i])) for mw in reductions]

@@ -53,6 +53,5 @@ def _incidence(grid: Grid) -> sparse.csc_array:
     count = len(grid.lines)
     ends = [grid.position[bus] for line in grid.lines for bus in (line.from_bus, line.to_bus)]
     return sparse.csc_array(
-        (np.tile([1.0, -1.0], count), (np.repeat(np.arange(count), 2), ends)),
-        shape=(count, len(grid.buses)),
+        (np.tile([1.0, -1.0], count), (np.repeat(np.arange(count), 2), ends)), shape=(count, len(grid.buses))
     )

@@ -1,7 +1,7 @@
 """A case: everything that is simulated, checked and ready."""
 
 import hashlib
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,17 +46,20 @@ class Case(ReadOnlyArrays):
     def demand_mw(self) -> Floats:
         return np.array([load.mw for load in self.loads])
 
+    def program_after(self, price: Floats | None) -> Program:
+        """The program on the day after one with these prices [bus, period]. The first day has `base_price`."""
+        if price is None or not self.wholesale.any():
+            return self.program
+        at_loads = price[[self.grid.position[load.bus] for load in self.loads]]
+        return replace(self.program, tariff=np.where(self.wholesale[:, None], at_loads, self.program.tariff))
+
     @cached_property
     def fingerprint(self) -> str:
         """A digest of what the case says, whatever its files look like, and whatever columns later versions add."""
-        digest = hashlib.sha256(
-            repr(self.settings.model_dump(exclude_defaults=True, warnings=False)).encode()
-        )
-        for rows in astuple(self.tables):
+        digest = hashlib.sha256(repr(self.settings.model_dump(exclude_defaults=True, warnings=False)).encode())
+        for rows in vars(self.tables).values():
             for row in rows:
-                digest.update(
-                    repr(sorted(row.model_dump(exclude_defaults=True, exclude={"place"}).items())).encode()
-                )
+                digest.update(repr(sorted(row.model_dump(exclude_defaults=True, exclude={"place"}).items())).encode())
         arrays = [self.demand_mw, *(member.elasticity for member in self.memberships)]
         if (fixed := self.fixed_scenarios) is not None:
             arrays += [fixed.wind_mw, fixed.pv_mw, fixed.load_mw]

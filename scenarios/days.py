@@ -47,33 +47,24 @@ def real_day(case: Case, seed: int, day: int) -> Scenarios:
     return replace(actual, names=("real",), outages=outages)
 
 
-def draw_weather(
-    case: Case, weather: WeatherSettings, draws: int, seed: int, day: int, purpose: str
-) -> Scenarios:
+def draw_weather(case: Case, weather: WeatherSettings, draws: int, seed: int, day: int, purpose: str) -> Scenarios:
     farms, sites, error = case.tables.wind_farms, case.tables.rooftop_pv, weather.load
     periods, hours = case.rules.periods, case.rules.step_hours
 
-    forecast = forecast_speed(
-        weather.wind, case.mean_wind_speed, len(farms), hours, stream(seed, "wind forecast", day)
-    )
-    speed = draw_speeds(
-        weather.wind, forecast, draws, weather.intervals, hours, stream(seed, "wind", purpose, day)
-    )
+    since_start_h = hours * ((day - 1) * periods + np.arange(periods) + 0.5)
+    forecast = forecast_speed(weather.wind, case.mean_wind_speed, len(farms), since_start_h, seed)
+    speed = draw_speeds(weather.wind, forecast, draws, weather.intervals, hours, stream(seed, "wind", purpose, day))
     wind_mw = column(farm.capacity_mw for farm in farms) * turbine_output(weather.wind, speed)
 
     sunshine = forecast_irradiance(weather.solar, stream(seed, "solar forecast", day))
     rng = stream(seed, "solar", purpose, day)
-    irradiance = draw_irradiance(
-        weather.solar, sunshine, (draws, len(sites), periods), weather.intervals, hours, rng
-    )
+    irradiance = draw_irradiance(weather.solar, sunshine, (draws, len(sites), periods), weather.intervals, hours, rng)
     pv_mw = column(site.capacity_mw for site in sites) * clear_sky(weather.solar, periods, hours) * irradiance
 
     load_mw = np.broadcast_to(case.demand_mw, (draws, *case.demand_mw.shape))
     if error.error_sd:
         by_lag = persistent(error.persistence, periods, hours)
-        noise = correlated_noise(
-            stream(seed, "load", purpose, day), draws, len(case.loads), error.correlation, by_lag
-        )
+        noise = correlated_noise(stream(seed, "load", purpose, day), draws, len(case.loads), error.correlation, by_lag)
         load_mw = load_mw + (load_mw * np.maximum(error.error_sd * noise, -1.0)).round(_DECIMALS)
     return _scenarios(np.full(draws, 1 / draws), wind_mw.round(_DECIMALS), pv_mw.round(_DECIMALS), load_mw)
 

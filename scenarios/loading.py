@@ -66,9 +66,7 @@ def _find(name: str | os.PathLike[str]) -> Source:
 def _read_demand(source: Source, problems: Problems) -> Series | None:
     demand, loads = source.sheets.get("demand"), source.sheets.get("loads")
     if demand is None:
-        problems.error(
-            "demand.csv", "this table is missing. A case needs it, with period and a column for each load."
-        )
+        problems.error("demand.csv", "this table is missing. A case needs it, with period and a column for each load.")
     elif loads is not None and (j := loads.find("load")) is not None:
         return read_series(demand, [row[j] for row in loads.rows if row[j]], problems)
     return None

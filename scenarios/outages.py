@@ -30,14 +30,8 @@ def possible_failures(case: Case) -> list[Failure]:
     years = case.settings.outages.rate_scale * case.rules.periods * case.rules.step_hours / _HOURS_A_YEAR
     peak_mw = float(case.demand_mw.sum(axis=0).max())
     parts = [(row.unit, True, row.failures_per_year, row.max_mw) for row in case.tables.units]
-    parts += [
-        (row.line, False, row.failures_per_year, min(row.limit_mw, peak_mw)) for row in case.tables.lines
-    ]
-    return [
-        Failure(name, is_unit, -math.expm1(-rate * years), mw)
-        for name, is_unit, rate, mw in parts
-        if rate * years
-    ]
+    parts += [(row.line, False, row.failures_per_year, min(row.limit_mw, peak_mw)) for row in case.tables.lines]
+    return [Failure(name, is_unit, -math.expm1(-rate * years), mw) for name, is_unit, rate, mw in parts if rate * years]
 
 
 def _outage_of(failures: list[Failure]) -> Outage:
@@ -74,9 +68,5 @@ def with_outage_scenarios(weather: Scenarios, case: Case) -> Scenarios:
 def draw_outage(case: Case, seed: int, day: int) -> Outage:
     """Everything fails by itself, so a real day can have several outages, and ones that were not planned for."""
     return _outage_of(
-        [
-            f
-            for f in possible_failures(case)
-            if stream(seed, "outage", f.is_unit, f.name, day).random() < f.probability
-        ]
+        [f for f in possible_failures(case) if stream(seed, "outage", f.is_unit, f.name, day).random() < f.probability]
     )

@@ -73,7 +73,5 @@ def remedy(error: Any) -> str:
 
 def model_in(annotation: Any) -> type[BaseModel] | None:
     """The model inside a type such as `Model | None`."""
-    models = [
-        t for t in (annotation, *get_args(annotation)) if isinstance(t, type) and issubclass(t, BaseModel)
-    ]
+    models = [t for t in (annotation, *get_args(annotation)) if isinstance(t, type) and issubclass(t, BaseModel)]
     return models[0] if models else None

@@ -33,7 +33,7 @@ def by_fast_forward(draws: Floats, probability: Floats, count: int) -> tuple[Int
         kept.append(int(left.argmin()))
         to_kept = np.minimum(to_kept, distance[:, kept[-1]])
     weights = np.bincount(distance[:, kept].argmin(axis=1), weights=probability, minlength=count)
-    return np.array(kept), weights, float(probability @ to_kept)
+    return np.array(kept), weights.astype(float), float(probability @ to_kept)
 
 
 def spread_kept(drawn_mw: Floats, kept_mw: Floats, probability: Floats) -> float:

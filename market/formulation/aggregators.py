@@ -13,18 +13,14 @@ from market.program_runs import useful_runs
 from market.response import responsive_mw
 
 
-def volume_limit_mw(
-    auction: Auction, offer: AggregatorOffer, program: ProgramOffer, load_mw: Floats
-) -> Floats:
+def volume_limit_mw(auction: Auction, offer: AggregatorOffer, program: ProgramOffer, load_mw: Floats) -> Floats:
     """The most that a program moves while it is on, for base demand [scenario, load, period]."""
     reserve_mw = offer.reserve.up_max_mw if program.lowers_load else offer.reserve.down_max_mw
     share_mw = program.max_share * responsive_mw(load_mw[:, auction.load_position[offer.load]])
     return np.minimum(share_mw, reserve_mw) * program.valid
 
 
-def add_aggregators(
-    build: Builder, decisions: LoadDecisions, booked: Schedule | None = None
-) -> dict[int, Block]:
+def add_aggregators(build: Builder, decisions: LoadDecisions, booked: Schedule | None = None) -> dict[int, Block]:
     """Day-ahead, the model chooses each program's runs and the reserve. In real time they are `booked`."""
     auction = build.auction
     aggregators = {}
@@ -59,9 +55,7 @@ def _expected_mwh(build: Builder, volume: Var) -> Linear:
     return sum(weight * element for weight, element in zip(weights, volume.values(), strict=True))
 
 
-def _add_volume(
-    build: Builder, block: Block, offer: AggregatorOffer, program: ProgramOffer, limit_mw: Floats
-) -> None:
+def _add_volume(build: Builder, block: Block, offer: AggregatorOffer, program: ProgramOffer, limit_mw: Floats) -> None:
     block.mw = build.recourse(limit_mw)
     sign = 1.0 if program.lowers_load else -1.0
     price = offer.reserve.deploy_up_price if program.lowers_load else offer.reserve.deploy_down_price
@@ -92,9 +86,7 @@ def _add_runs(build: Builder, block: Block, program: ProgramOffer, limit_mw: Flo
     if program.max_calls < len(runs):
         calls = sum(block.called.values())
         # Being on costs nothing, so a single call may as well be made.
-        block.call_limit = Constraint(
-            expr=calls == 1 if program.max_calls == 1 else calls <= program.max_calls
-        )
+        block.call_limit = Constraint(expr=calls == 1 if program.max_calls == 1 else calls <= program.max_calls)
     step_mw, end = program.max_change_mw * build.hours, len(build.periods)
     for t in build.periods:
         near = [block.called[r] for r, run in enumerate(runs) if run.start <= t <= run.stop]
@@ -114,9 +106,7 @@ def _add_runs(build: Builder, block: Block, program: ProgramOffer, limit_mw: Flo
 def _keep_within_reserve(build: Builder, block: Block, offer: AggregatorOffer) -> None:
     block.within_reserve = ConstraintList()
     for lowers, reserve in ((True, block.reserve_up), (False, block.reserve_down)):
-        programs = [
-            (block.program[p].mw, o.valid) for p, o in enumerate(offer.programs) if o.lowers_load == lowers
-        ]
+        programs = [(block.program[p].mw, o.valid) for p, o in enumerate(offer.programs) if o.lowers_load == lowers]
         for s, t in build.outcomes:
             if volumes := [mw[s, t] for mw, valid in programs if valid[t]]:
                 block.within_reserve.add(sum(volumes) <= reserve[t])

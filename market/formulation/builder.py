@@ -83,9 +83,7 @@ class Builder:
 
     def expected_weights(self, variable: Var, hourly: Numbers) -> Floats:
         """The weight of each element of a variable in the day's E[Σ_t hourly·variable]."""
-        weights = np.broadcast_to(
-            self.hours * self.auction.scenarios.probability[:, None] * hourly, self.shape
-        )
+        weights = np.broadcast_to(self.hours * self.auction.scenarios.probability[:, None] * hourly, self.shape)
         return weights.ravel() if variable.dim() == 2 else weights.sum(axis=0)
 
     def inject(self, bus: str, variable: Var, actual: Numbers = 0.0, scheduled: Numbers = 0.0) -> None:

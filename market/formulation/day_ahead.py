@@ -68,9 +68,7 @@ def _add_fleet(build: Builder, fleet: Fleet) -> tuple[Block, Fleet, Output]:
     add_reserve(build, block, fleet)
     output = add_deployment(build, block, fleet)
     deploying = np.flatnonzero(fleet.working).tolist() if len(output.spinning) > 1 else []
-    add_ramping(
-        build, block, fleet, [lambda t: block.mw[t], *(partial(output.spinning_mw, s) for s in deploying)]
-    )
+    add_ramping(build, block, fleet, [lambda t: block.mw[t], *(partial(output.spinning_mw, s) for s in deploying)])
     add_emission_cost(build, block, fleet, output)
     return block, fleet, output
 

@@ -49,16 +49,11 @@ def _add_change(build: Builder, block: Block, i: int, changes: list[list[Linear]
     def sum_of_changes(b: Block, t: int) -> Relation:
         return b.change[t] == sum(change[t] for change in changes)
 
-    actual, scheduled = (
-        responsive_mw(auction.scenarios.load_mw[:, i]),
-        responsive_mw(auction.base_demand_mw[i]),
-    )
+    actual, scheduled = (responsive_mw(auction.scenarios.load_mw[:, i]), responsive_mw(auction.base_demand_mw[i]))
     build.inject(auction.offers.loads[i].bus, block.change, actual=-actual, scheduled=-scheduled)
 
 
-def _limit_reduction(
-    build: Builder, block: Block, i: int, demand_mw: Floats, decisions: LoadDecisions
-) -> None:
+def _limit_reduction(build: Builder, block: Block, i: int, demand_mw: Floats, decisions: LoadDecisions) -> None:
     """Shed plus the aggregators' lowering is at most the load's demand.
 
     The limit is a variable's bound, which real time can change as it learns the demand.
@@ -69,6 +64,4 @@ def _limit_reduction(
     @block.Constraint(build.outcomes)
     def within_demand(b: Block, s: int, t: int) -> Relation:
         grown = base_mw[s][t] * b.change[t] if decisions.changes[i] else 0.0
-        return (
-            b.reduction[s, t] == b.shed[s, t] + sum(volume[s, t] for volume in decisions.lowered[i]) - grown
-        )
+        return b.reduction[s, t] == b.shed[s, t] + sum(volume[s, t] for volume in decisions.lowered[i]) - grown

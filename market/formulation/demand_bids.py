@@ -21,7 +21,5 @@ def add_demand_bids(build: Builder, decisions: LoadDecisions) -> dict[int, Block
         block = bids[r] = build.block("demand_bid", r)
         block.dropped = Var(steps, build.periods, bounds=sizes)
         build.pay(block.dropped, build.hours * mw * np.where(offered, bid.step_prices, 0.0))
-        decisions.changes[i].append(
-            [-bid.share * sum(block.dropped[k, t] for k in steps) for t in build.periods]
-        )
+        decisions.changes[i].append([-bid.share * sum(block.dropped[k, t] for k in steps) for t in build.periods])
     return bids

@@ -51,8 +51,7 @@ def approximated_units(units: Sequence[UnitOffer], rules: Rules) -> list[str]:
         unit.name
         for unit in units
         if any(
-            not emission_curve(unit, *weight, 0.0 if unit.nonspin_max_mw else unit.min_mw).exact
-            for weight in weights
+            not emission_curve(unit, *weight, 0.0 if unit.nonspin_max_mw else unit.min_mw).exact for weight in weights
         )
     ]
 
@@ -92,9 +91,7 @@ def _emitted(build: Builder, block: Block, fleet: Fleet, output: Output, so2: fl
     if nonspin is not None:
         curve = emission_curve(fleet.unit, so2, nox, 0.0)
         terms.append((nonspin, curve.slopes[0]))
-        terms += _add_bends(
-            build, block, "nonspin", curve, lambda s, t: nonspin[s, t], lambda t: fleet.size - on[t]
-        )
+        terms += _add_bends(build, block, "nonspin", curve, lambda s, t: nonspin[s, t], lambda t: fleet.size - on[t])
     return [(variable, weight * fleet.working) for variable, weight in terms]
 
 

@@ -86,9 +86,7 @@ class Fleet:
     @property
     def _swaps_freely(self) -> bool:
         is_free = not (self.unit.startup_cost or self.unit.shutdown_cost or any(self.holds))
-        is_quick = (
-            self.min_up == self.min_down == 1 and min(self.startup_mw, self.shutdown_mw) >= self.unit.max_mw
-        )
+        is_quick = self.min_up == self.min_down == 1 and min(self.startup_mw, self.shutdown_mw) >= self.unit.max_mw
         return is_free and is_quick
 
     def assign(self, count_on: Floats) -> Floats:

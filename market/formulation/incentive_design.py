@@ -68,12 +68,8 @@ def _cost_and_change(auction: Auction, design: IncentiveDesign, levels: Floats) 
         if bid.elasticity is not None:
             i = auction.load_position[bid.load]
             incentive = program.incentive[i] + levels[:, None] * design.periods
-            response, cut = respond(
-                bid.elasticity, program.tariff[i], incentive + program.penalty[i], program
-            )
-            costs += (incentive * cut - program.penalty[i] * missed_cut(cut, program)) @ (
-                bid.share * base_mwh[i]
-            )
+            response, cut = respond(bid.elasticity, program.tariff[i], incentive + program.penalty[i], program)
+            costs += (incentive * cut - program.penalty[i] * missed_cut(cut, program)) @ (bid.share * base_mwh[i])
             changes[:, i] += bid.share * response
     return costs, changes
 

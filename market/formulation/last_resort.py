@@ -34,9 +34,7 @@ def add_shortfall(build: Builder, loads: dict[int, Block], response: Floats) -> 
         _pay_for_greater(build, block, block.shed, auction.voll[i])
         if decided:
             pairs = zip(demand_mw[i].tolist(), responsive_mw(auction.base_demand_mw[i]).tolist(), strict=True)
-            limits = {
-                t: block.planned[t] <= mw + base * block.change[t] for t, (mw, base) in enumerate(pairs)
-            }
+            limits = {t: block.planned[t] <= mw + base * block.change[t] for t, (mw, base) in enumerate(pairs)}
             block.shortfall_within_demand = Constraint(build.periods, rule=limits)
 
 

@@ -19,10 +19,7 @@ def add_redispatch(build: Builder, block: Block, fleet: Fleet, booked: Schedule)
         np.where(starts, fleet.startup_mw, unit.max_mw), np.where(stops_next, fleet.shutdown_mw, unit.max_mw)
     )
     room_up, room_down = np.maximum(on * highest - mw, 0.0), np.maximum(mw - on * unit.min_mw, 0.0)
-    up_mw, down_mw = (
-        np.minimum(booked.reserve_up_mw[g], room_up),
-        np.minimum(booked.reserve_down_mw[g], room_down),
-    )
+    up_mw, down_mw = (np.minimum(booked.reserve_up_mw[g], room_up), np.minimum(booked.reserve_down_mw[g], room_down))
 
     block.on = build.scheduled(size * on, lower=size * on)
     block.mw = build.scheduled(size * mw, lower=size * mw)
@@ -32,12 +29,7 @@ def add_redispatch(build: Builder, block: Block, fleet: Fleet, booked: Schedule)
         ("up", 1.0, up_mw, unit.reserve.deploy_up_price),
         ("down", -1.0, down_mw, -unit.reserve.deploy_down_price),
         ("beyond_up", 1.0, (room_up - up_mw) * rules.beyond_reserve, premium + unit.reserve.deploy_up_price),
-        (
-            "beyond_down",
-            -1.0,
-            (room_down - down_mw) * rules.beyond_reserve,
-            premium - unit.reserve.deploy_down_price,
-        ),
+        ("beyond_down", -1.0, (room_down - down_mw) * rules.beyond_reserve, premium - unit.reserve.deploy_down_price),
     ):
         if limit_mw.any():
             variable = build.recourse(size * limit_mw)

@@ -77,10 +77,7 @@ def add_deployment(build: Builder, block: Block, fleet: Fleet) -> Output:
     if can_rise and can_fall and offer.deploy_up_price == offer.deploy_down_price:
         # Measured from the bottom of the reserve band, r⁺ − r⁻ takes one variable and one row.
         above_bottom = deploy("above_bottom", [block.reserve_up, block.reserve_down])
-        moves = [
-            (1.0, above_bottom, offer.deploy_up_price),
-            (-1.0, block.reserve_down, offer.deploy_up_price),
-        ]
+        moves = [(1.0, above_bottom, offer.deploy_up_price), (-1.0, block.reserve_down, offer.deploy_up_price)]
     else:
         if can_rise:
             moves.append((1.0, deploy("deployed_up", [block.reserve_up]), offer.deploy_up_price))

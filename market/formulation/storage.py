@@ -40,15 +40,9 @@ def add_storage(build: Builder, booked: Schedule | None = None) -> dict[int, Blo
     return stores
 
 
-def _add_operation(
-    build: Builder, block: Block, store: StorageOffer, paths: Sequence[Sequence[Linear]]
-) -> None:
+def _add_operation(build: Builder, block: Block, store: StorageOffer, paths: Sequence[Sequence[Linear]]) -> None:
     (short,) = build.allowance("final_mwh", store.name, build.breach_price * store.efficiency)
-    block.one_direction, block.energy_balance, block.refilled = (
-        ConstraintList(),
-        ConstraintList(),
-        ConstraintList(),
-    )
+    block.one_direction, block.energy_balance, block.refilled = (ConstraintList(), ConstraintList(), ConstraintList())
     for charge, discharge, stored in paths:
         for t in build.periods:
             block.one_direction.add(charge[t] <= store.power_mw * block.charging[t])

@@ -42,11 +42,13 @@ class SolveOptions:
 
     def __post_init__(self) -> None:
         if not 0 <= self.gap < 1:
-            raise InputError(
-                f"The gap is {self.gap}. Give a fraction from 0 to below 1, such as 0.001 for 0.1%."
-            )
+            raise InputError(f"The gap is {self.gap}. Give a fraction from 0 to below 1, such as 0.001 for 0.1%.")
         if not self.time_limit > 0:
             raise InputError(f"The time limit is {self.time_limit}. Give a number of seconds above 0.")
+        if self.solver != "highs":
+            from market.solving.other_solvers import check_solver
+
+            check_solver(self.solver)
 
 
 class Control:

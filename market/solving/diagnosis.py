@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 
 from market.arrays import Floats
@@ -33,8 +34,10 @@ def explain_infeasibility(auction: Auction, fleets: list[Fleet], options: SolveO
         reasons += [_surplus(auction, schedule, t) for t in _periods_with(schedule.surplus_mw)]
         reasons += [breach.describe() for breach in reading.breaches()]
         reasons = reasons or _scenario_surpluses(auction, dispatch)
-    if not reasons:
-        return "No feasible schedule: the limits of the units, lines and programs contradict each other."
+    return no_feasible_schedule(reasons or ["the limits of the units, lines and programs contradict each other"])
+
+
+def no_feasible_schedule(reasons: list[str]) -> str:
     more = len(reasons) - _MOST_REASONS
     lines = [f"{reason}." for reason in reasons[:_MOST_REASONS]] + [f"{more} more like these."] * (more > 0)
     return "No feasible schedule: " + "\n  Also: ".join(lines)
@@ -55,15 +58,11 @@ def _pay_only_for_giving_way(problem: Problem) -> None:
 def _periods_with(mw: Floats) -> list[int]:
     """The worst first."""
     total_mw = mw.sum(axis=0)
-    return [
-        t for t in np.argsort(-total_mw.round(4), kind="stable").tolist() if total_mw[t] > _WORTH_NAMING_MW
-    ]
+    return [t for t in np.argsort(-total_mw.round(4), kind="stable").tolist() if total_mw[t] > _WORTH_NAMING_MW]
 
 
 def _pocket(auction: Auction, flow_mw: Floats, bus: str) -> tuple[set[str], list[int]]:
     """The buses that share a bus's side of the full lines, and the full lines that close them off."""
-    import networkx as nx
-
     grid = auction.grid
     full = np.flatnonzero(np.abs(flow_mw) > grid.limit_mw - 1e-4).tolist()
     inside = nx.node_connected_component(grid.graph(frozenset(grid.lines[k].name for k in full)), bus)
@@ -72,11 +71,7 @@ def _pocket(auction: Auction, flow_mw: Floats, bus: str) -> tuple[set[str], list
 
 
 def _full_lines(auction: Auction, flow_mw: Floats) -> list[str]:
-    return [
-        line.name
-        for line, mw in zip(auction.grid.lines, flow_mw, strict=True)
-        if abs(mw) > line.limit_mw - 1e-4
-    ]
+    return [line.name for line, mw in zip(auction.grid.lines, flow_mw, strict=True) if abs(mw) > line.limit_mw - 1e-4]
 
 
 def _where(auction: Auction, buses: set[str]) -> str:
@@ -89,19 +84,17 @@ def _shortfall(auction: Auction, schedule: Schedule, t: int) -> str:
     inside, edge = _pocket(auction, schedule.flow_mw[:, t], offers.loads[int(short_mw.argmax())].bus)
     here = [load.bus in inside for load in offers.loads]
     demand_mw, missing_mw = schedule.demand_mw[here, t].sum(), short_mw[here].sum()
-    opening = f"in period {t + 1}, demand{_where(auction, inside)} ({demand_mw:,.6g} MW) is {missing_mw:,.6g} MW more than"
+    opening = (
+        f"in period {t + 1}, demand{_where(auction, inside)} ({demand_mw:,.6g} MW) is {missing_mw:,.6g} MW more than"
+    )
     if edge:
         lines = named("line", [auction.grid.lines[k].name for k in edge])
         has_supply = any(
-            offer.bus in inside for offer in (*offers.units, *offers.farms, *offers.stores, *offers.sites)
+            offer.bus in inside for kind in (offers.units, offers.farms, offers.stores, offers.sites) for offer in kind
         )
         carried = f"{lines} can carry ({auction.grid.limit_mw[edge].sum():,.6g} MW)"
         return f"{opening} {carried}" + (" and local supply can add" if has_supply else "")
-    idle = [
-        u.name
-        for g, u in enumerate(offers.units)
-        if u.bus in inside and schedule.unit_mw[g, t] < u.max_mw - 1e-4
-    ]
+    idle = [u.name for g, u in enumerate(offers.units) if u.bus in inside and schedule.unit_mw[g, t] < u.max_mw - 1e-4]
     if idle and (full := _full_lines(auction, schedule.flow_mw[:, t])):
         short = [load.bus for load, mw in zip(offers.loads, short_mw, strict=True) if mw > _WORTH_NAMING_MW]
         return f"{opening} can reach {named('bus', dict.fromkeys(short))} within the limit of {named('line', full)}"
@@ -112,9 +105,7 @@ def _shortfall(auction: Auction, schedule: Schedule, t: int) -> str:
 def _surplus(auction: Auction, schedule: Schedule, t: int) -> str:
     surplus_mw = schedule.surplus_mw[:, t]
     inside, edge = _pocket(auction, schedule.flow_mw[:, t], auction.grid.buses[int(surplus_mw.argmax())])
-    running = [
-        u.name for g, u in enumerate(auction.offers.units) if u.bus in inside and schedule.unit_mw[g, t] > 0
-    ]
+    running = [u.name for g, u in enumerate(auction.offers.units) if u.bus in inside and schedule.unit_mw[g, t] > 0]
     cause = (
         f"{named('unit', running)} cannot stop or go lower, because of must_run, a minimum up time or a ramp"
         if running
@@ -128,16 +119,10 @@ def _surplus(auction: Auction, schedule: Schedule, t: int) -> str:
 def _scenario_surpluses(auction: Auction, dispatch: Dispatch) -> list[str]:
     reasons = []
     for s, (name, outage) in enumerate(zip(auction.scenarios.names, auction.scenarios.outages, strict=True)):
-        out = (
-            f" (with {listing(sorted(outage.units | outage.lines))} out)"
-            if outage.units | outage.lines
-            else ""
-        )
+        out = f" (with {listing(sorted(outage.units | outage.lines))} out)" if outage.units | outage.lines else ""
         for t in _periods_with(dispatch.surplus_mw[s]):
             surplus_mw = dispatch.surplus_mw[s, :, t]
-            inside, _ = _pocket(
-                auction, dispatch.flow_mw[s, :, t], auction.grid.buses[int(surplus_mw.argmax())]
-            )
+            inside, _ = _pocket(auction, dispatch.flow_mw[s, :, t], auction.grid.buses[int(surplus_mw.argmax())])
             reasons.append(
                 f"in scenario {name}{out}, period {t + 1}, supply{_where(auction, inside)} is "
                 f"{surplus_mw.sum():,.6g} MW more than can be used, and there is too little down reserve to remove it"

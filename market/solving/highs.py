@@ -22,19 +22,13 @@ class HighsSolver:
     def __init__(self, matrices: Matrices, control: Control) -> None:
         self._matrices, self._control = matrices, control
         self._lp = _load(matrices, matrices.lower, matrices.upper, integer=False)
-        self._lower, self._upper, self._cost = (
-            matrices.lower.copy(),
-            matrices.upper.copy(),
-            matrices.cost.copy(),
-        )
+        self._lower, self._upper, self._cost = (matrices.lower.copy(), matrices.upper.copy(), matrices.cost.copy())
 
     def solve_lp(self, lower: Floats, upper: Floats, cost: Floats, *, stoppable: bool) -> Solution:
         lp, control = self._lp, self._control
         self._update(lower, upper, cost)
         # HiGHS counts its limit from the object's first run.
-        lp.setOptionValue(
-            "time_limit", lp.getRunTime() + max(control.seconds_left, 0.0) if stoppable else np.inf
-        )
+        lp.setOptionValue("time_limit", lp.getRunTime() + max(control.seconds_left, 0.0) if stoppable else np.inf)
         if stoppable and lp.getNumRow() > _INTERRUPTIBLE_ROWS:
             lp.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(control.interrupted))
         status = _run(lp)

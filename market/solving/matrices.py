@@ -36,9 +36,7 @@ class Compiled:
     """The matrices, and where each of the model's variables and constraints lies in them."""
 
     def __init__(self, model: ConcreteModel) -> None:
-        form = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM
-        )
+        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM)
         variables = list(form.columns)
         self._column = {id(variable): j for j, variable in enumerate(variables)}
         # The compiler drops a variable that no row or cost uses. It still has bounds, and a value to read.

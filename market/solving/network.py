@@ -23,9 +23,7 @@ class Network:
         self._balance_row = np.empty(self._shape, dtype=np.int64)
         balance = build.model.power_balance
         for stage, topology in enumerate(build.topologies):
-            rows = [
-                [compiled.row(balance[stage, i, t]) for t in range(periods)] for i in range(topology.islands)
-            ]
+            rows = [[compiled.row(balance[stage, i, t]) for t in range(periods)] for i in range(topology.islands)]
             self._balance_row[stage] = np.array(rows)[topology.island]
 
     def injection_mw(self, x: Floats) -> Floats:
@@ -45,7 +43,7 @@ class Network:
             return False
         # A line that is over in one scenario is soon over in those where it is nearly full.
         nearly = np.abs(flow_mw) > 0.9 * self._limit_mw
-        self._add(violated | (nearly & violated.any(axis=(0, 2))[:, None]))
+        self._add(violated | (nearly & violated.any(axis=(0, 2), keepdims=True)))
         return True
 
     def anticipate(self, x: Floats, loading: float) -> None:
@@ -62,15 +60,13 @@ class Network:
     def binding(self, duals: Floats) -> frozenset[tuple[int, int]]:
         """Each (line, period) whose limit has a price in most stages."""
         priced = np.abs(self._limit_duals(duals)) > 1e-9
-        return frozenset(map(tuple, np.argwhere(priced.mean(axis=0) > 0.5).tolist()))
+        return frozenset((line, t) for line, t in np.argwhere(priced.mean(axis=0) > 0.5).tolist())
 
     def marginal_costs(self, duals: Floats) -> Floats:
         """The change in cost for 1 MW more demand."""
         # An island with nothing on it has no price.
         is_live = np.diff(self._matrices.rows.indptr)[self._balance_row] > self._island_sizes()
-        congestion = [
-            factors.T @ mu for factors, mu in zip(self._factors, self._limit_duals(duals), strict=True)
-        ]
+        congestion = [factors.T @ mu for factors, mu in zip(self._factors, self._limit_duals(duals), strict=True)]
         return duals[self._balance_row] * is_live + np.array(congestion)
 
     def _island_sizes(self) -> Ints:

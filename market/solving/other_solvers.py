@@ -31,19 +31,14 @@ _End = pyo.TerminationCondition
 
 def check_solver(name: str) -> None:
     if name not in _OPTIONS:
-        raise InputError(
-            f'The solver "{name}" is not known. Choose from {listing(["highs", *_OPTIONS], 20)}.'
-        )
+        raise InputError(f'The solver "{name}" is not known. Choose from {listing(["highs", *_OPTIONS], 20)}.')
     with LoggingIntercept(module="pyomo", level=logging.WARNING):
         if not pyo.SolverFactory(name).available(exception_flag=False):
-            raise InputError(
-                f'The solver "{name}" is not installed. Install it, or use the default, "highs".'
-            )
+            raise InputError(f'The solver "{name}" is not installed. Install it, or use the default, "highs".')
 
 
 class PyomoSolver:
     def __init__(self, matrices: Matrices, control: Control) -> None:
-        check_solver(control.options.solver)
         self._matrices, self._control, self._name = matrices, control, control.options.solver
 
     def solve_lp(self, lower: Floats, upper: Floats, cost: Floats, *, stoppable: bool) -> Solution:
@@ -80,9 +75,7 @@ class PyomoSolver:
 
         def row(_: pyo.ConcreteModel, i: int) -> Any:
             span = slice(*rows.indptr[i : i + 2])
-            terms = [
-                a * x[j] for a, j in zip(rows.data[span].tolist(), rows.indices[span].tolist(), strict=True)
-            ]
+            terms = [a * x[j] for a, j in zip(rows.data[span].tolist(), rows.indices[span].tolist(), strict=True)]
             low, high = float(matrices.row_lower[i]), float(matrices.row_upper[i])
             return LinearExpression(terms) == low if low == high else (low, LinearExpression(terms), high)
 
@@ -100,10 +93,7 @@ class PyomoSolver:
     def _failure(self, results: Any) -> Solution:
         ending = results.solver.termination_condition
         # GLPK says "other" when its presolve finds no feasible point.
-        if ending in (_End.infeasible, _End.infeasibleOrUnbounded) or (self._name, ending) == (
-            "glpk",
-            _End.other,
-        ):
+        if ending in (_End.infeasible, _End.infeasibleOrUnbounded) or (self._name, ending) == ("glpk", _End.other):
             return Solution("infeasible")
         if self._control.stopped or ending in (_End.maxTimeLimit, _End.intermediateNonInteger):
             return Solution("stopped")

@@ -92,9 +92,7 @@ class Reading:
             elif bid.elasticity is not None and i in parts.tariffs:
                 response[r] = uncapped_response(bid.elasticity, tariff[i], program)
             elif bid.elasticity is not None and parts.incentive is not None:
-                response[r], cut[r] = respond(
-                    bid.elasticity, tariff[i], incentive[i] + program.penalty[i], program
-                )
+                response[r], cut[r] = respond(bid.elasticity, tariff[i], incentive[i] + program.penalty[i], program)
         return tariff, incentive, response, cut
 
     def _by_stage(self, actual: Floats, scheduled: Floats) -> Floats:
@@ -109,8 +107,7 @@ class Reading:
             problem,
             injection_mw,
             self._by_stage(
-                self._recourse(parts.farms, "delivered", len(farms)),
-                self._scheduled(parts.farms, "mw", len(farms)),
+                self._recourse(parts.farms, "delivered", len(farms)), self._scheduled(parts.farms, "mw", len(farms))
             ),
             self._by_stage(auction.scenarios.wind_mw, by_period((farm.mw for farm in farms), self._periods)),
             np.array([position[farm.bus] for farm in farms], dtype=np.int64),

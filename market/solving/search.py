@@ -91,9 +91,7 @@ class Search:
         if not fractional.any():
             self.try_schedule(x)
 
-    def _round(
-        self, bounds: Bounds, x: Floats, picks: list[int], cost: float
-    ) -> tuple[Bounds, Floats, float] | None:
+    def _round(self, bounds: Bounds, x: Floats, picks: list[int], cost: float) -> tuple[Bounds, Floats, float] | None:
         """Round decisions up. A single one that costs much that way is tried down as well."""
         up, down = bounds.copy(), bounds.copy()
         up.lower[picks], down.upper[picks] = np.ceil(x[picks]), np.floor(x[picks])
@@ -139,9 +137,7 @@ class Search:
             seconds=self._control.seconds_left,
             target=self._control.target(best.bound),
             start=best.x,
-            on_progress=lambda cost, bound: self._control.report(
-                min(cost, best.cost), max(bound, best.bound)
-            ),
+            on_progress=lambda cost, bound: self._control.report(min(cost, best.cost), max(bound, best.bound)),
         )
         rows = len(problem.matrices.row_lower)
         solution = problem.solver.solve_milp(task)

@@ -25,7 +25,7 @@ def share_pro_rata(
             total_mw, room_mw = (np.einsum("ijt,jt->it", equals, each[stage]) for each in (mw, most_mw))
             shared_mw[stage] = most_mw[stage] * np.minimum(total_mw / np.maximum(room_mw, 1e-12), 1.0)
     moved_mw = np.zeros_like(injection_mw)
-    np.add.at(moved_mw, (slice(None), buses), shared_mw - mw)
+    np.add.at(moved_mw.swapaxes(0, 1), buses, (shared_mw - mw).swapaxes(0, 1))
     network = problem.network
     allowed = ~network.overloaded(network.flow_mw(injection_mw + moved_mw)).any(axis=1, keepdims=True)
     injection_mw += moved_mw * allowed

@@ -10,19 +10,12 @@ from scenarios.problems import Problems
 from scenarios.schema.tables import AggregatorRow, ProgramRow, Tables
 
 
-def build_aggregator(
-    row: AggregatorRow, tables: Tables, horizon: Horizon, problems: Problems
-) -> AggregatorOffer:
-    programs = {
-        program.kind: program
-        for program in tables.aggregator_programs
-        if program.aggregator == row.aggregator
-    }
+def build_aggregator(row: AggregatorRow, tables: Tables, horizon: Horizon, problems: Problems) -> AggregatorOffer:
+    programs = {program.kind: program for program in tables.aggregator_programs if program.aggregator == row.aggregator}
     check_deployment_prices(row.place, row.deploy_up_price, row.deploy_down_price, problems)
     if not programs:
         problems.warn(
-            row.place,
-            f"aggregator {row.aggregator} has no row in aggregator_programs.csv, so it moves no load.",
+            row.place, f"aggregator {row.aggregator} has no row in aggregator_programs.csv, so it moves no load."
         )
     elif "shift" in programs and "recovery" not in programs:
         problems.error(
@@ -31,9 +24,7 @@ def build_aggregator(
             "never return. Add a recovery row, or make it curtailment.",
         )
     elif "recovery" in programs and "shift" not in programs:
-        problems.warn(
-            programs["recovery"].place, f"aggregator {row.aggregator} has no shift program to recover from."
-        )
+        problems.warn(programs["recovery"].place, f"aggregator {row.aggregator} has no shift program to recover from.")
     reserve = ReserveOffer(
         row.reserve_up_max_mw,
         row.reserve_down_max_mw,
@@ -50,14 +41,10 @@ def _program(row: ProgramRow, horizon: Horizon, problems: Problems) -> ProgramOf
     before = len(problems.errors)
     valid = horizon.select(row.valid, f"{row.place}, column valid")
     calls = math.inf if row.max_calls is None else row.max_calls
-    offer = ProgramOffer(
-        row.kind, valid, row.max_share, row.min_h, row.max_h, row.max_mwh, calls, row.max_change_mw
-    )
+    offer = ProgramOffer(row.kind, valid, row.max_share, row.min_h, row.max_h, row.max_mwh, calls, row.max_change_mw)
     whose = f"the {row.kind} program of aggregator {row.aggregator}"
     if row.min_h > row.max_h:
-        problems.error(
-            row.place, f"{whose} has min_h ({row.min_h:g}) above max_h ({row.max_h:g}). Correct one."
-        )
+        problems.error(row.place, f"{whose} has min_h ({row.min_h:g}) above max_h ({row.max_h:g}). Correct one.")
     elif calls and len(problems.errors) == before and not useful_runs(offer, horizon.step_hours):
         problems.error(
             row.place,

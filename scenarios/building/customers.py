@@ -29,12 +29,21 @@ class Membership(ReadOnlyArrays):
     load: str
     share: float
     elasticity: Floats  # [period that responds, period of the price]
+    self_elasticity: Floats  # [period]: to the price in its own hour
+
+
+# The matrix, and the self-elasticities.
+_Elasticity = tuple[Floats, Floats]
+
+
+def _by_period(matrix: Floats) -> _Elasticity:
+    return matrix, np.diag(matrix)
 
 
 def build_memberships(
     tables: Tables, sheets: dict[str, Sheet], horizon: Horizon, problems: Problems
 ) -> tuple[Membership, ...]:
-    matrices: dict[str, Floats] = {}
+    matrices: dict[str, _Elasticity] = {}
     groups: dict[str, dict[str, Membership]] = defaultdict(dict)
     shares: dict[str, float] = defaultdict(float)
     strategies: dict[str, str] = {}
@@ -42,18 +51,12 @@ def build_memberships(
         if row.elasticity not in matrices:
             matrices[row.elasticity] = _matrix(row, sheets, horizon, problems)
         if strategies.setdefault(row.group, row.strategy) != row.strategy:
-            problems.error(
-                row.place, f"group {row.group} has another strategy in an earlier row. Give it only one."
-            )
-        crowded = []
+            problems.error(row.place, f"group {row.group} has another strategy in an earlier row. Give it only one.")
+        scaled, crowded = [row.elasticity_scale * values for values in matrices[row.elasticity]], []
         for load in [row.load] if row.load else [each.load for each in tables.loads]:
             if load in groups[row.group]:
-                problems.error(
-                    row.place, f"an earlier row already puts group {row.group} at load {load}. Keep one."
-                )
-            groups[row.group][load] = Membership(
-                row.group, load, row.share, row.elasticity_scale * matrices[row.elasticity]
-            )
+                problems.error(row.place, f"an earlier row already puts group {row.group} at load {load}. Keep one.")
+            groups[row.group][load] = Membership(row.group, load, row.share, *scaled)
             shares[load] += row.share
             crowded += [load] * (shares[load] > 1 + 1e-9)
         if crowded:
@@ -65,25 +68,23 @@ def build_memberships(
     return tuple(member for group in groups.values() for member in group.values())
 
 
-def _matrix(row: CustomerRow, sheets: dict[str, Sheet], horizon: Horizon, problems: Problems) -> Floats:
+def _matrix(row: CustomerRow, sheets: dict[str, Sheet], horizon: Horizon, problems: Problems) -> _Elasticity:
     name, periods = row.elasticity, horizon.periods
     files = {key.lower(): sheet for key, sheet in sheets.items() if key not in TABLE_KEYS}
     if sheet := files.get(name.lower()) or files.get(f"{name.lower()}.csv"):
         return _read_matrix(sheet, horizon, problems)
     if name == "short_range":
-        return _SELF_ELASTICITY * np.eye(periods)
+        return _by_period(_SELF_ELASTICITY * np.eye(periods))
     if name == "long_range":  # what one period drops, the others take up
-        return _SELF_ELASTICITY * (np.eye(periods) - (1 - np.eye(periods)) / max(1, periods - 1))
+        return _by_period(_SELF_ELASTICITY * (np.eye(periods) - (1 - np.eye(periods)) / max(1, periods - 1)))
     if name == "three_period":
         return _by_named_period(_THREE_PERIODS, _THREE_PERIOD_MATRIX, row.place, horizon, problems)
     hint = suggestion(name, [*BUILT_IN_MATRICES, *files])
-    problems.error(
-        row.place, f'elasticity "{name}" is neither a CSV file in the case folder nor built in. {hint}'
-    )
-    return np.zeros((periods, periods))
+    problems.error(row.place, f'elasticity "{name}" is neither a CSV file in the case folder nor built in. {hint}')
+    return _by_period(np.zeros((periods, periods)))
 
 
-def _read_matrix(sheet: Sheet, horizon: Horizon, problems: Problems) -> Floats:
+def _read_matrix(sheet: Sheet, horizon: Horizon, problems: Problems) -> _Elasticity:
     corner = sheet.find("period") or 0
     columns = [j for j in range(len(sheet.header)) if j != corner]
     spelling = {name.lower(): name for name in horizon.named}
@@ -95,7 +96,7 @@ def _read_matrix(sheet: Sheet, horizon: Horizon, problems: Problems) -> Floats:
             f"its rows are {listing(labels) or 'missing'}, but its columns are {listing(headings) or 'missing'}. "
             "An elasticity table is square: give each period one row and one column, after a first column `period`.",
         )
-        return np.zeros((horizon.periods, horizon.periods))
+        return _by_period(np.zeros((horizon.periods, horizon.periods)))
     values = np.zeros((len(labels), len(labels)))
     for r, row in enumerate(sheet.rows):
         for j, heading in zip(columns, headings, strict=True):
@@ -106,19 +107,17 @@ def _read_matrix(sheet: Sheet, horizon: Horizon, problems: Problems) -> Floats:
             except ValueError as error:
                 problems.error(sheet.place(r, heading), str(error))
     if (np.diag(values) > 0).any():
-        problems.warn(
-            sheet.file, "a self-elasticity is positive, so these customers use more when the price rises."
-        )
+        problems.warn(sheet.file, "a self-elasticity is positive, so these customers use more when the price rises.")
     numbers = [str(t + 1) for t in range(horizon.periods)]
     if sorted(labels) == sorted(numbers):
         order = [labels.index(number) for number in numbers]
-        return values[np.ix_(order, order)]
+        return _by_period(values[np.ix_(order, order)])
     return _by_named_period(tuple(labels), values, sheet.file, horizon, problems)
 
 
 def _by_named_period(
     names: tuple[str, ...], values: Floats, place: str, horizon: Horizon, problems: Problems
-) -> Floats:
+) -> _Elasticity:
     """A value applies to every pair of hours, so a shorter period's price weighs less."""
     before = len(problems.errors)
     member = np.array([horizon.select(name, place) for name in names], dtype=float)
@@ -129,4 +128,4 @@ def _by_named_period(
                 f"the elasticities are given for {listing(names)}, and {count} of them holds "
                 f"{named('period', np.flatnonzero(wrong) + 1)}. Put each period in exactly one.",
             )
-    return horizon.step_hours * member.T @ values @ member
+    return horizon.step_hours * member.T @ values @ member, np.diag(values) @ member

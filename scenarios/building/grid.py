@@ -15,18 +15,13 @@ def build_grid(tables: Tables, limit_scale: float, problems: Problems) -> Grid:
         if row.from_bus == row.to_bus:
             problems.error(row.place, f"line {row.line} has bus {row.to_bus} at both ends. Correct to_bus.")
         if abs(row.reactance) < 1e-9:
-            problems.error(
-                row.place, f"line {row.line} has a reactance of 0. Give a small one, or merge its buses."
-            )
+            problems.error(row.place, f"line {row.line} has a reactance of 0. Give a small one, or merge its buses.")
         if row.limit_mw == 0:
-            problems.warn(
-                row.place, f"line {row.line} has a limit_mw of 0, so it carries nothing. Blank is no limit."
-            )
+            problems.warn(row.place, f"line {row.line} has a limit_mw of 0, so it carries nothing. Blank is no limit.")
     grid = Grid(
         tuple(row.bus for row in tables.buses),
         tuple(
-            Line(row.line, row.from_bus, row.to_bus, row.reactance, row.limit_mw * limit_scale)
-            for row in tables.lines
+            Line(row.line, row.from_bus, row.to_bus, row.reactance, row.limit_mw * limit_scale) for row in tables.lines
         ),
     )
     if len(problems.errors) == before:
@@ -38,7 +33,5 @@ def build_grid(tables: Tables, limit_scale: float, problems: Problems) -> Grid:
     if len(islands) > 1:
         largest = max(islands, key=len)
         apart = named("bus", [bus for bus in grid.buses if bus not in largest])
-        problems.warn(
-            "lines.csv", f"no line joins {apart} to the rest. Each of {len(islands)} islands balances alone."
-        )
+        problems.warn("lines.csv", f"no line joins {apart} to the rest. Each of {len(islands)} islands balances alone.")
     return grid

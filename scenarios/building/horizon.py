@@ -38,19 +38,11 @@ class Horizon:
                         place, f'"{word}" runs backwards. Write it as "{first}-{self.periods} 1-{last}".'
                     )
                 elif first < 1 or last > self.periods:
-                    self._problems.error(
-                        place, f'"{word}" is outside the day. Use periods 1 to {self.periods}.'
-                    )
+                    self._problems.error(place, f'"{word}" is outside the day. Use periods 1 to {self.periods}.')
                 chosen[max(first - 1, 0) : last] = True
             else:
-                hint = (
-                    suggestion(word, self.named)
-                    if self.named
-                    else 'Name it there, or write numbers: "17-22".'
-                )
-                self._problems.error(
-                    place, f'"{word}" is not a period, a range or a name in [periods]. {hint}'
-                )
+                hint = suggestion(word, self.named) if self.named else 'Name it there, or write numbers: "17-22".'
+                self._problems.error(place, f'"{word}" is not a period, a range or a name in [periods]. {hint}')
         return chosen
 
     def series(self, value: Varying | None, default: float, path: str, *, least: float = -np.inf) -> Floats:
@@ -62,14 +54,10 @@ class Horizon:
                 chosen = self.select(name, place)
                 if (clash := np.flatnonzero(chosen & (given_by != "") & (values != number))).size:
                     both = f"period {clash[0] + 1} is in both {given_by[clash[0]]} and {name}"
-                    self._problems.error(
-                        place, f"{both}, which have different values. Make them not overlap."
-                    )
+                    self._problems.error(place, f"{both}, which have different values. Make them not overlap.")
                 values[chosen], given_by[chosen] = number, name
         elif isinstance(value, list) and len(value) != self.periods:
-            self._problems.error(
-                place, f"the list has {len(value)} values. Give {self.periods}, one for each period."
-            )
+            self._problems.error(place, f"the list has {len(value)} values. Give {self.periods}, one for each period.")
         elif value is not None:
             values[:] = value
         if values.min() < least:

@@ -56,14 +56,10 @@ def build_program(
         rows = []
         for i, load in enumerate(loads):
             own = getattr(given.loads.get(load), signal, None)
-            value, path = (
-                (getattr(given, signal), "program") if own is None else (own, f"program.loads.{load}")
-            )
+            value, path = (getattr(given, signal), "program") if own is None else (own, f"program.loads.{load}")
             wholesale[i] |= value == "wholesale"
             rows.append(
-                horizon.series(
-                    None if value == "wholesale" else value, default, f"{path}.{signal}", least=least
-                )
+                horizon.series(None if value == "wholesale" else value, default, f"{path}.{signal}", least=least)
             )
         return np.array(rows)
 
@@ -74,18 +70,13 @@ def build_program(
     )
     incentive_design = None
     if given.optimal_incentive is not None:
-        periods = horizon.select(
-            given.optimal_incentive.periods, setting("program.optimal_incentive.periods")
-        )
+        periods = horizon.select(given.optimal_incentive.periods, setting("program.optimal_incentive.periods"))
         incentive_design = IncentiveDesign(given.optimal_incentive.max_incentive, periods)
         if not given.optimal_incentive.periods.strip():
-            problems.error(
-                setting("program.optimal_incentive.periods"), 'it is empty. Give periods, such as "17-22".'
-            )
+            problems.error(setting("program.optimal_incentive.periods"), 'it is empty. Give periods, such as "17-22".')
         if incentive[:, periods].any():
             problems.error(
-                setting("program.incentive"),
-                "optimal_incentive decides it in these periods. Remove one of them.",
+                setting("program.incentive"), "optimal_incentive decides it in these periods. Remove one of them."
             )
     program = Program(
         base_price=given.base_price,
@@ -95,8 +86,9 @@ def build_program(
         contract_share=given.contract_share,
         cap_response=given.cap_response,
         export_price=given.export_price,
-        tariff_design=given.optimal_tariff
-        and _tariff_design(given.optimal_tariff, base_price, horizon, problems),
+        tariff_design=_tariff_design(given.optimal_tariff, base_price, horizon, problems)
+        if given.optimal_tariff
+        else None,
         incentive_design=incentive_design,
     )
     _check_program(program, bool(wholesale.any()), bool(tables.customers), problems)
@@ -114,9 +106,7 @@ def _tariff_design(
     lowest = np.where(dearer, max(given.min_price, base_price), given.min_price)
     highest = np.where(cheaper, min(given.max_price, base_price), given.max_price)
     if given.min_price > given.max_price:
-        problems.error(
-            place, f"min_price ({given.min_price:g}) is above max_price ({given.max_price:g}). Swap them."
-        )
+        problems.error(place, f"min_price ({given.min_price:g}) is above max_price ({given.max_price:g}). Swap them.")
     elif base_price and (lowest > highest).any():
         problems.error(
             place,
@@ -140,18 +130,12 @@ def _check_program(program: Program, wholesale: bool, has_customers: bool, probl
             setting("program.optimal_tariff"),
             "a designed tariff cannot be combined with "
             + (
-                "an incentive or a penalty. Remove one of them."
-                if has_payments
-                else "a tariff. Remove program.tariff."
+                "an incentive or a penalty. Remove one of them." if has_payments else "a tariff. Remove program.tariff."
             ),
         )
     if program.designed and not has_customers:
-        problems.error(
-            setting("program"), "there are no customers to design a program for. Add customers.csv."
-        )
+        problems.error(setting("program"), "there are no customers to design a program for. Add customers.csv.")
     elif has_signal and not has_customers:
         problems.warn(setting("program"), "the case has no customers.csv, so nobody responds to the program.")
     if program.penalty.any() and not program.contract_share:
-        problems.warn(
-            setting("program.penalty"), "contract_share is 0, so customers respond to it but never pay it."
-        )
+        problems.warn(setting("program.penalty"), "contract_share is 0, so customers respond to it but never pay it.")

@@ -18,9 +18,7 @@ from scenarios.schema.tables import ScenarioRow, Tables
 _ROUNDING = 0.0101
 
 
-def build_fixed_scenarios(
-    tables: Tables, sheet: Sheet | None, demand_mw: Floats, problems: Problems
-) -> Scenarios:
+def build_fixed_scenarios(tables: Tables, sheet: Sheet | None, demand_mw: Floats, problems: Problems) -> Scenarios:
     rows = tables.scenarios or (ScenarioRow(scenario="certain", probability=1.0, outage=None),)
     shape, loads = (len(rows), demand_mw.shape[1]), [row.load for row in tables.loads]
     farms = {row.farm: row.capacity_mw for row in tables.wind_farms}
@@ -32,9 +30,7 @@ def build_fixed_scenarios(
         )
     elif sheet is not None:
         names = [row.scenario for row in tables.scenarios]
-        series = read_series(
-            sheet, [*farms, *sites], problems, optional=loads, scenarios=names, periods=shape[1]
-        )
+        series = read_series(sheet, [*farms, *sites], problems, optional=loads, scenarios=names, periods=shape[1])
     elif farms or sites:
         problems.error(
             "availability.csv",
@@ -89,8 +85,7 @@ def _outage(row: ScenarioRow, tables: Tables, problems: Problems) -> Outage:
         problems.error(row.place, f'outage "{name}" is both a unit and a line. Rename one of them.')
     elif name not in units and name not in lines:
         problems.error(
-            row.place,
-            f'outage "{name}" is in neither units.csv nor lines.csv. {suggestion(name, units + lines)}',
+            row.place, f'outage "{name}" is in neither units.csv nor lines.csv. {suggestion(name, units + lines)}'
         )
     return Outage(units=frozenset([name])) if name in units else Outage(lines=frozenset([name]))
 
@@ -98,29 +93,21 @@ def _outage(row: ScenarioRow, tables: Tables, problems: Problems) -> Outage:
 def check_weather(weather: WeatherSettings, horizon: Horizon, problems: Problems) -> None:
     wind, solar = weather.wind, weather.solar
     if weather.scenarios > weather.draws:
-        problems.error(
-            setting("weather.scenarios"), f"it is above draws ({weather.draws}). Lower it, or raise draws."
-        )
+        problems.error(setting("weather.scenarios"), f"it is above draws ({weather.draws}). Lower it, or raise draws.")
     if not wind.cut_in < wind.rated <= wind.cut_out:
         problems.error(setting("weather.wind"), "the speeds are out of order. Make cut_in < rated ≤ cut_out.")
     if np.abs(np.roots([1.0, *(-term for term in wind.ar)])).max(initial=0.0) > 0.999:
         problems.error(
-            setting("weather.wind.ar"),
-            "errors with these terms never settle. Use smaller ones, such as [0.9].",
+            setting("weather.wind.ar"), "errors with these terms never settle. Use smaller ones, such as [0.9]."
         )
-    used = {
-        "arma": {"error_sd", "ar", "ma"},
-        "weibull": {"shape", "persistence"},
-        "rayleigh": {"persistence"},
-    }
+    used = {"arma": {"error_sd", "ar", "ma"}, "weibull": {"shape", "persistence"}, "rayleigh": {"persistence"}}
     if unused := sorted(wind.model_fields_set & set.union(*used.values()) - used[wind.model]):
         problems.warn(setting("weather.wind"), f"the {wind.model} model does not use {listing(unused)}.")
     if solar.sunrise_h >= solar.sunset_h:
         problems.error(setting("weather.solar"), "sunrise_h is not before sunset_h. Correct one of them.")
     if solar.sd >= (widest := np.sqrt(solar.mean * (1 - solar.mean))):
         problems.error(
-            setting("weather.solar.sd"),
-            f"no Beta distribution with this mean is so wide. Keep it below {widest:.3g}.",
+            setting("weather.solar.sd"), f"no Beta distribution with this mean is so wide. Keep it below {widest:.3g}."
         )
 
 
@@ -128,16 +115,11 @@ def check_sources(settings: Settings, tables: Tables, has_availability: bool, pr
     """Scenarios come from tables or from settings, never from both."""
     if settings.weather is not None and (tables.scenarios or has_availability):
         table = "scenarios.csv" if tables.scenarios else "availability.csv"
-        problems.error(
-            setting("weather"), f"the case also has {table}. Keep either generated or fixed scenarios."
-        )
+        problems.error(setting("weather"), f"the case also has {table}. Keep either generated or fixed scenarios.")
     if settings.outages is not None:
         if any(row.outage for row in tables.scenarios):
+            problems.error(setting("outages"), "scenarios.csv also has outages. Keep either generated or fixed ones.")
+        if not any([row.failures_per_year for row in tables.units] + [row.failures_per_year for row in tables.lines]):
             problems.error(
-                setting("outages"), "scenarios.csv also has outages. Keep either generated or fixed ones."
-            )
-        if not any(row.failures_per_year for row in (*tables.units, *tables.lines)):
-            problems.error(
-                setting("outages"),
-                "nothing can fail. Give units.csv or lines.csv a failures_per_year column.",
+                setting("outages"), "nothing can fail. Give units.csv or lines.csv a failures_per_year column."
             )

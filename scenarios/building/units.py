@@ -15,25 +15,18 @@ def build_units(tables: Tables, step_hours: float, problems: Problems) -> tuple[
         blocks[block.unit].append(block)
     for row in tables.units:
         if not blocks[row.unit]:
-            problems.error(
-                row.place, f"unit {row.unit} has no row in blocks.csv. Give it a price up to its max_mw."
-            )
-    return tuple(
-        _unit(row, blocks[row.unit], step_hours, problems) for row in tables.units if blocks[row.unit]
-    )
+            problems.error(row.place, f"unit {row.unit} has no row in blocks.csv. Give it a price up to its max_mw.")
+    return tuple(_unit(row, blocks[row.unit], step_hours, problems) for row in tables.units if blocks[row.unit])
 
 
 def _unit(row: UnitRow, blocks: list[BlockRow], step_hours: float, problems: Problems) -> UnitOffer:
     if row.min_mw > row.max_mw:
-        problems.error(
-            row.place, f"min_mw ({row.min_mw:g}) is above max_mw ({row.max_mw:g}). Correct one of them."
-        )
+        problems.error(row.place, f"min_mw ({row.min_mw:g}) is above max_mw ({row.max_mw:g}). Correct one of them.")
 
     def switching_mw(column: str, given_mw: float | None, ramp_mw: float) -> float:
         if given_mw is not None and given_mw < row.min_mw:
             problems.error(
-                row.place,
-                f"{column} ({given_mw:g}) is below min_mw ({row.min_mw:g}). Raise it, or leave it blank.",
+                row.place, f"{column} ({given_mw:g}) is below min_mw ({row.min_mw:g}). Raise it, or leave it blank."
             )
         return max(row.min_mw, ramp_mw * step_hours) if given_mw is None else given_mw
 
@@ -108,13 +101,10 @@ def check_deployment_prices(place: str, up: float, down: float, problems: Proble
 def _state(row: UnitRow, problems: Problems) -> UnitState:
     hours = -math.inf if row.initial_h is None else row.initial_h
     if hours == 0:
-        problems.error(
-            row.place, "an initial_h of 0 is neither on nor off. Give hours on, or negative hours off."
-        )
+        problems.error(row.place, "an initial_h of 0 is neither on nor off. Give hours on, or negative hours off.")
     elif hours < 0 and row.initial_mw:
         problems.error(
-            row.place,
-            f"initial_mw is {row.initial_mw:g}, but the unit starts off. Give a positive initial_h.",
+            row.place, f"initial_mw is {row.initial_mw:g}, but the unit starts off. Give a positive initial_h."
         )
     elif hours < 0 and row.must_run and -hours < row.min_down_h:
         problems.error(
@@ -130,8 +120,7 @@ def _state(row: UnitRow, problems: Problems) -> UnitState:
 def build_store(row: StoreRow, problems: Problems) -> StorageOffer:
     if row.initial_mwh > row.energy_mwh:
         problems.error(
-            row.place,
-            f"initial_mwh ({row.initial_mwh:g}) is above energy_mwh ({row.energy_mwh:g}). Lower it.",
+            row.place, f"initial_mwh ({row.initial_mwh:g}) is above energy_mwh ({row.energy_mwh:g}). Lower it."
         )
     return StorageOffer(
         row.store,

@@ -72,9 +72,7 @@ def _set_setting(section: Any, path: tuple[str, ...], value: Any) -> None:
         section = section[name]
         if not isinstance(section, Mapping):
             whole = ".".join(path[:depth])
-            raise ValueError(
-                f"{whole} is not a table. Set all of it, as in {whole}='{{ {path[depth]} = {value} }}'."
-            )
+            raise ValueError(f"{whole} is not a table. Set all of it, as in {whole}='{{ {path[depth]} = {value} }}'.")
     section.pop(path[-1], None)
     if value is not None:
         section[path[-1]] = value

@@ -22,9 +22,7 @@ def read_tables(sheets: dict[str, Sheet], problems: Problems) -> Tables:
         if sheet is None or not sheet.rows:
             if row_type.required:
                 needed = listing(name for name, info in row_type.columns().items() if info.is_required())
-                problems.error(
-                    f"{table}.csv", f"this table is missing or has no rows. A case needs it, with {needed}."
-                )
+                problems.error(f"{table}.csv", f"this table is missing or has no rows. A case needs it, with {needed}.")
         elif _header_is_sound(sheet, row_type, problems):
             rows = [_read_row(sheet, r, row_type, names, problems) for r in range(len(sheet.rows))]
             tables[table] = tuple(row for row in rows if row is not None)
@@ -57,16 +55,14 @@ def _header_is_sound(sheet: Sheet, row_type: type[Row], problems: Problems) -> b
 
 def _read_row(sheet: Sheet, r: int, row_type: type[Row], names: Names, problems: Problems) -> Row | None:
     values: dict[str, Any] = {}
-    cells = {
-        column_key(heading): cell for heading, cell in zip(sheet.header, sheet.rows[r], strict=True) if cell
-    }
+    cells = {column_key(heading): cell for heading, cell in zip(sheet.header, sheet.rows[r], strict=True) if cell}
     for column, cell in cells.items():
         info = row_type.model_fields[column]
         types = {info.annotation, *get_args(info.annotation)}
         try:
             values[column] = sheet.number(cell) if types & {float, int} else cell
-        except ValueError as error:
-            problems.error(sheet.place(r, column), str(error))
+        except ValueError as reason:
+            problems.error(sheet.place(r, column), str(reason))
         if info.annotation is bool:
             values[column] = cell.removesuffix(".0")  # as pandas writes 1 in a column with blanks
         if (table := noted(info, "refers_to")) in names and cell not in names[table]:
@@ -78,9 +74,7 @@ def _read_row(sheet: Sheet, r: int, row_type: type[Row], names: Names, problems:
         for error in failure.errors():
             column = str(error["loc"][0])
             if column not in cells:
-                problems.error(
-                    sheet.place(r, column), "the cell is blank, but this column needs a value. Fill it in."
-                )
+                problems.error(sheet.place(r, column), "the cell is blank, but this column needs a value. Fill it in.")
             elif error["type"] != "missing":
                 problems.error(sheet.place(r, column), f'"{cells[column]}" is not allowed. {remedy(error)}')
         return None
@@ -91,7 +85,5 @@ def _check_unique(rows: tuple[Row, ...], problems: Problems) -> None:
     for row in rows:
         key = tuple(getattr(row, column) for column in row.key)
         if (earlier := first.setdefault(key, row)) is not row:
-            what = " with ".join(
-                f'{c} "{value}"' for c, value in zip(row.key, key, strict=True) if value is not None
-            )
+            what = " with ".join(f'{c} "{value}"' for c, value in zip(row.key, key, strict=True) if value is not None)
             problems.error(row.place, f"{what} is already in {earlier.place}. Rename or remove one of them.")

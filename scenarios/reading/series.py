@@ -37,9 +37,7 @@ def read_series(
     period_column = sheet.find("period")
     scenario_column = sheet.find("scenario") if periods is not None else None
     if period_column is None or (scenario_column is None and len(scenarios or ()) > 1):
-        problems.error(
-            sheet.file, f"column {'period' if period_column is None else 'scenario'} is missing. Add it."
-        )
+        problems.error(sheet.file, f"column {'period' if period_column is None else 'scenario'} is missing. Add it.")
         return None
     columns = _columns(sheet, {period_column, scenario_column}, needed, optional, problems)
     row = _rows(sheet, period_column, scenario_column, scenarios, periods, problems)
@@ -52,7 +50,7 @@ def read_series(
 def _columns(
     sheet: Sheet, keys: set[int | None], needed: Sequence[str], optional: Sequence[str], problems: Problems
 ) -> dict[str, int]:
-    known, columns = [*needed, *optional], {}
+    known, columns = [*needed, *optional], dict[str, int]()
     spellings = Counter(name.lower() for name in known)
     by_heading = {name.lower(): name for name in known if spellings[name.lower()] == 1}
     for j, heading in enumerate(sheet.header):
@@ -60,15 +58,11 @@ def _columns(
             name = heading if heading in known else by_heading.get(heading.lower())
             if name is None:
                 kinds = "load, farm or site" if optional else "load"
-                problems.error(
-                    sheet.file, f'column "{heading}" is not a {kinds}. {suggestion(heading, known)}'
-                )
+                problems.error(sheet.file, f'column "{heading}" is not a {kinds}. {suggestion(heading, known)}')
             elif columns.setdefault(name, j) != j:
                 problems.error(sheet.file, f"column {name} appears more than once. Keep one.")
     if missing := [name for name in needed if name not in columns]:
-        problems.error(
-            sheet.file, f"it lacks {named('column', missing)}. Add one for each, with MW in every row."
-        )
+        problems.error(sheet.file, f"it lacks {named('column', missing)}. Add one for each, with MW in every row.")
     return columns
 
 
@@ -88,21 +82,15 @@ def _rows(
         text = cells[period_column].removesuffix(".0")
         period = int(text) if text.isascii() and text.isdigit() and len(text) < 9 else 0
         if name not in position:
-            hint = (
-                suggestion(name, known) if scenarios else "Add that table, with each scenario's probability."
-            )
+            hint = suggestion(name, known) if scenarios else "Add that table, with each scenario's probability."
             problems.error(sheet.place(r), f'scenario "{name}" is not in scenarios.csv. {hint}')
         elif period < 1 or (periods and period > periods):
             last = f" to {periods}, as in demand.csv" if periods else ""
             problems.error(sheet.place(r, "period"), f'"{text}" is not a period. Number them from 1{last}.')
         elif (first := found.setdefault((position[name], period), r)) != r:
-            problems.error(
-                sheet.place(r), f"period {period} is already in row {sheet.row_numbers[first]}. Keep one."
-            )
+            problems.error(sheet.place(r), f"period {period} is already in row {sheet.row_numbers[first]}. Keep one.")
     count = periods or min(count, max((period for _, period in found), default=0))
-    row = np.array(
-        [[found.get((s, t + 1), -1) for t in range(count)] for s in range(len(known))], dtype=np.int64
-    )
+    row = np.array([[found.get((s, t + 1), -1) for t in range(count)] for s in range(len(known))], dtype=np.int64)
     if not sheet.rows:
         problems.error(sheet.file, "it has no rows. Give one for each period.")
     for name, rows in zip(known, row, strict=True):

@@ -36,9 +36,7 @@ def read_settings(text: str, problems: Problems) -> Settings | None:
         )
     for path, number in _numbers(values):
         if number != float("inf") and not abs(number) <= LARGEST:
-            problems.error(
-                f"{SETTINGS_FILE}, {path}", f"{number} is not allowed. Give a number below {LARGEST:g}."
-            )
+            problems.error(f"{SETTINGS_FILE}, {path}", f"{number} is not allowed. Give a number below {LARGEST:g}.")
     try:
         return Settings.model_validate(values)
     except ValidationError as failure:

@@ -69,9 +69,7 @@ class Sheet:
 
     def to_csv(self) -> str:
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(
-            map(guard_formula, row) for row in (self.header, *self.rows)
-        )
+        csv.writer(text, lineterminator="\n").writerows(map(guard_formula, row) for row in (self.header, *self.rows))
         return text.getvalue()
 
 
@@ -88,9 +86,7 @@ def read_sheet(path: Path, known_columns: tuple[str, ...]) -> Sheet:
             if sum(map(bool, cells)) > 1 and not cells[0].startswith("#"):
                 break
     if not (readable := [records for records in readings if records]):
-        raise InputError(
-            f"{path.name}: this cannot be read as a table. Look for a quote that is never closed."
-        )
+        raise InputError(f"{path.name}: this cannot be read as a table. Look for a quote that is never closed.")
     return _sheet(path.name, max(readable, key=lambda records: len(records[0][1])))
 
 
@@ -98,8 +94,7 @@ def _records(text: str, delimiter: str) -> list[tuple[int, list[str]]] | None:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         records = [
-            (number, [unguard_formula(cell.strip()) for cell in cells])
-            for number, cells in enumerate(reader, 1)
+            (number, [unguard_formula(cell.strip()) for cell in cells]) for number, cells in enumerate(reader, 1)
         ]
     except csv.Error:
         return None
@@ -109,9 +104,7 @@ def _records(text: str, delimiter: str) -> list[tuple[int, list[str]]] | None:
 def _sheet(file: str, records: list[tuple[int, list[str]]]) -> Sheet:
     (_, header), body = records[0], records[1:]
     # Only the corner of a square table may hold values under no heading.
-    kept = [
-        j for j, heading in enumerate(header) if heading or (j == 0 and any(cells[0] for _, cells in body))
-    ]
+    kept = [j for j, heading in enumerate(header) if heading or (j == 0 and any(cells[0] for _, cells in body))]
     for number, cells in body:
         if stray := [j for j, cell in enumerate(cells) if cell and j not in kept]:
             raise InputError(

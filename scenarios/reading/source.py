@@ -40,9 +40,7 @@ class Source:
                 if meant := closest(path.stem, TABLE_KEYS.keys() - sheets.keys(), cutoff=0.75):
                     problems.error(path.name, f"this is not a table of a case. Did you mean {meant}.csv?")
                 else:
-                    problems.warn(
-                        path.name, "this is not a table of a case, and no customer names it. It is not used."
-                    )
+                    problems.warn(path.name, "this is not a table of a case, and no customer names it. It is not used.")
         return replace(self, sheets=sheets)
 
 
@@ -57,9 +55,7 @@ def read_source(folder: Path, *underneath: Path) -> Source:
     for table, key in TABLE_KEYS.items():
         if path := paths.get(f"{table}.csv"):
             try:
-                sheets[table] = read_sheet(
-                    path, tuple(ROW_TYPES[table].columns()) if table in ROW_TYPES else key
-                )
+                sheets[table] = read_sheet(path, tuple(ROW_TYPES[table].columns()) if table in ROW_TYPES else key)
             except InputError as error:
                 problems.errors += error.problems
     problems.raise_if_any()
@@ -71,7 +67,5 @@ def _csv_files(folder: Path) -> dict[str, Path]:
     files: dict[str, Path] = {}
     for path in sorted(folder.glob("*.[cC][sS][vV]")):
         if not path.name.startswith((".", "~$")) and files.setdefault(path.name.lower(), path) != path:
-            raise InputError(
-                f"{folder} has both {files[path.name.lower()].name} and {path.name}. Remove one."
-            )
+            raise InputError(f"{folder} has both {files[path.name.lower()].name} and {path.name}. Remove one.")
     return files

@@ -15,9 +15,7 @@ class Record(BaseModel):
 
 def field(text: str, default: Any = ..., unit: str = "", *, refers_to: str = "", **limits: Any) -> Any:
     """`refers_to` names the table in which the value must be found."""
-    return Field(
-        default, description=text, json_schema_extra={"unit": unit, "refers_to": refers_to}, **limits
-    )
+    return Field(default, description=text, json_schema_extra={"unit": unit, "refers_to": refers_to}, **limits)
 
 
 def limit(text: str, unit: str = "") -> Any:

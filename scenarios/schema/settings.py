@@ -10,13 +10,9 @@ FORMAT = 1
 
 
 def _by_period(value: Any) -> Any:
-    numbers = (
-        list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else [value]
-    )
+    numbers = list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else [value]
     if not all(type(number) in (int, float) and abs(number) <= LARGEST for number in numbers):
-        raise ValueError(
-            "Give one number, a list by period, or a table by named period such as { peak = 30 }"
-        )
+        raise ValueError("Give one number, a list by period, or a table by named period such as { peak = 30 }")
     return value
 
 
@@ -29,9 +25,7 @@ def _periods(value: Any) -> str:
 
 Varying = float | list[float] | dict[str, float]
 ByPeriod = Annotated[Varying, PlainValidator(_by_period)]
-Tariff = Annotated[
-    Varying | Literal["wholesale"], PlainValidator(lambda v: v if v == "wholesale" else _by_period(v))
-]
+Tariff = Annotated[Varying | Literal["wholesale"], PlainValidator(lambda v: v if v == "wholesale" else _by_period(v))]
 PeriodSet = Annotated[str, PlainValidator(_periods)]
 
 
@@ -50,12 +44,8 @@ class MarketSettings(Section):
     max_elns_mw: float = limit("Cap on expected load not served, in each period", "MW")
     line_limit_scale: float = field("Multiplies every line limit", 1.0, gt=0)
     offer_cap: float = limit("A higher offer is cut to this", "$/MWh")
-    redispatch_premium: float = field(
-        "Paid in real time for moving beyond booked reserve", 50.0, "$/MWh", ge=0
-    )
-    imbalance_penalty: float = field(
-        "Paid by wind on deviations that the ISO did not order", 0.0, "$/MWh", ge=0
-    )
+    redispatch_premium: float = field("Paid in real time for moving beyond booked reserve", 50.0, "$/MWh", ge=0)
+    imbalance_penalty: float = field("Paid by wind on deviations that the ISO did not order", 0.0, "$/MWh", ge=0)
     clearing: Literal["stochastic", "deterministic"] = field(
         "`deterministic` clears on the scenarios' mean, without outages", "stochastic"
     )
@@ -83,9 +73,7 @@ class IncentiveDesignSettings(Section):
 
 class SignalSettings(Section):
     tariff: Tariff | None = field(
-        "By period, or `\"wholesale\"` for yesterday's prices at the load's bus. Absent: `base_price`",
-        None,
-        "$/MWh",
+        "By period, or `\"wholesale\"` for yesterday's prices at the load's bus. Absent: `base_price`", None, "$/MWh"
     )
     incentive: ByPeriod | None = field("Paid on a reduction, by period", None, "$/MWh")
     penalty: ByPeriod | None = field("Charged on a contracted reduction not made, by period", None, "$/MWh")
@@ -112,9 +100,7 @@ class WindSettings(Section):
     ar: list[float] = field("`arma`: autoregressive terms, hour by hour", [0.9])
     ma: list[float] = field("`arma`: moving-average terms", [0.2])
     shape: float = field("`weibull`: the shape; `rayleigh` is shape 2", 2.0, ge=0.5, le=50)
-    persistence: float = field(
-        "`weibull`, `rayleigh`: correlation from one hour to the next", 0.9, ge=0, le=1
-    )
+    persistence: float = field("`weibull`, `rayleigh`: correlation from one hour to the next", 0.9, ge=0, le=1)
     cut_in: float = field("The turbine starts", 3.5, "m/s", ge=0)
     rated: float = field("It reaches its capacity", 15.0, "m/s", gt=0)
     cut_out: float = field("It stops", 25.0, "m/s", gt=0)

@@ -55,30 +55,19 @@ class UnitRow(Row):
     ramp_up_mw: float = limit("Fastest rise", "MW/h")
     ramp_down_mw: float = limit("Fastest fall", "MW/h")
     startup_mw: float | None = field(
-        "Highest output in its first period on. Blank: the larger of `min_mw` and a period's ramp",
-        None,
-        "MW",
-        ge=0,
+        "Highest output in its first period on. Blank: the larger of `min_mw` and a period's ramp", None, "MW", ge=0
     )
-    shutdown_mw: float | None = field(
-        "Highest output in its last period on. Blank: likewise", None, "MW", ge=0
-    )
+    shutdown_mw: float | None = field("Highest output in its last period on. Blank: likewise", None, "MW", ge=0)
     initial_h: float | None = field(
         "How long it has been on (positive) or off (negative). Blank: off, and free to start", None, "h"
     )
-    initial_mw: float | None = field(
-        "Output before period 1. Blank: period 1 has no ramp limit", None, "MW", ge=0
-    )
+    initial_mw: float | None = field("Output before period 1. Blank: period 1 has no ramp limit", None, "MW", ge=0)
     reserve_up_max_mw: float = field("Up reserve offered", 0.0, "MW", ge=0, allow_inf_nan=True)
     reserve_down_max_mw: float = field("Down reserve offered", 0.0, "MW", ge=0, allow_inf_nan=True)
     reserve_up_price: float = field("Price of booking up reserve", 0.0, "$/MW/h")
     reserve_down_price: float = field("Price of booking down reserve", 0.0, "$/MW/h")
-    deploy_up_price: float | None = field(
-        "Paid for more output. Blank: its highest block price", None, "$/MWh"
-    )
-    deploy_down_price: float | None = field(
-        "Saved by less output. Blank: its lowest block price", None, "$/MWh"
-    )
+    deploy_up_price: float | None = field("Paid for more output. Blank: its highest block price", None, "$/MWh")
+    deploy_down_price: float | None = field("Saved by less output. Blank: its lowest block price", None, "$/MWh")
     nonspin_max_mw: float = field("Reserve offered while off", 0.0, "MW", ge=0, allow_inf_nan=True)
     nonspin_price: float = field("Price of booking it", 0.0, "$/MW/h")
     must_run: bool = field("Always on", False)

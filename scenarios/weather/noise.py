@@ -24,18 +24,14 @@ def arma(ar: Sequence[float], ma: Sequence[float], periods: int, step_hours: flo
         past = response[: -len(ar) - 1 : -1]
         if h >= len(shocks) and max(map(abs, past), default=0.0) < 1e-9:
             break
-        response.append(
-            (shocks[h] if h < len(shocks) else 0.0) + sum(a * x for a, x in zip(ar, past, strict=True))
-        )
+        response.append((shocks[h] if h < len(shocks) else 0.0) + sum(a * x for a, x in zip(ar, past, strict=True)))
     hours = np.arange(math.ceil(periods * step_hours) + 1)
     padded = np.concatenate([response, np.zeros(len(hours))])
     covariance = np.array([padded[lag:] @ padded[: len(padded) - lag] for lag in hours])
     return np.interp(step_hours * np.arange(periods), hours, covariance / covariance[0])
 
 
-def correlated_noise(
-    rng: np.random.Generator, draws: int, places: int, between: float, by_lag: Floats
-) -> Floats:
+def correlated_noise(rng: np.random.Generator, draws: int, places: int, between: float, by_lag: Floats) -> Floats:
     """Each place's noise is its own whatever places follow it."""
     white = rng.standard_normal((places + 1, draws, len(by_lag)))
     mixed = math.sqrt(between) * white[0] + math.sqrt(1 - between) * white[1:]

@@ -31,6 +31,4 @@ def weibull_wheel(shape: float, intervals: int) -> Wheel:
 
 def beta_wheel(alpha: float, beta: float, intervals: int) -> Wheel:
     edges = np.linspace(0.0, 1.0, intervals + 1)
-    return Wheel(
-        special.betainc(alpha, beta, edges), alpha / (alpha + beta) * special.betainc(alpha + 1, beta, edges)
-    )
+    return Wheel(special.betainc(alpha, beta, edges), alpha / (alpha + beta) * special.betainc(alpha + 1, beta, edges))

@@ -1,0 +1,27 @@
+"""The `bid` strategy."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from agents.strategies.base import Strategy
+from market.offers import ResponseBid
+from market.statements import Announcement
+
+
+class Bid(Strategy):
+    """Leave the program, and bid demand in equal steps, each at the price at which half of it would go unused."""
+
+    suits = ("customers",)
+    needs_base_price = True
+
+    steps: int = Field(10, ge=1, le=200)
+
+    def offer(self, truthful: ResponseBid, announcement: Announcement) -> ResponseBid:
+        assert truthful.self_elasticity is not None
+        slope = -truthful.self_elasticity
+        dropped = (np.arange(self.steps)[:, None] + 0.5) / self.steps
+        prices = (announcement.program.base_price or 0.0) * (1 + dropped / np.where(slope > 0, slope, 1.0))
+        nothing = np.zeros_like(slope)
+        return replace(truthful, response=nothing, cut=nothing, step_prices=np.where(slope > 0, prices, np.inf))

@@ -1,0 +1,65 @@
+"""flexmarket: an agent-based electricity market simulator.
+
+    import simulator
+
+    case = simulator.load_case("rts24")
+    cleared = simulator.clear(case)
+    week = simulator.simulate(case, days=7, seed=1)
+
+The names in `__all__` are the whole public surface. They load when first used, so that `--help` answers at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from market.errors import FlexmarketError, InfeasibleError, InputError, MarketWarning, OfferError, SolverError
+    from scenarios.case import Case
+    from simulator.auditing import Audit, audit
+    from simulator.case_tools import cases, check, load_case, new
+    from simulator.model import MarketModel
+    from simulator.results.results import Results, load_results
+    from simulator.running import Interrupted, clear, simulate
+
+__version__ = "0.1.0"
+__all__ = [
+    "Audit",
+    "Case",
+    "FlexmarketError",
+    "InfeasibleError",
+    "InputError",
+    "Interrupted",
+    "MarketModel",
+    "MarketWarning",
+    "OfferError",
+    "Results",
+    "SolverError",
+    "audit",
+    "cases",
+    "check",
+    "clear",
+    "load_case",
+    "load_results",
+    "new",
+    "simulate",
+]
+_HOMES = {
+    "market.errors": "FlexmarketError InfeasibleError InputError MarketWarning OfferError SolverError",
+    "scenarios.case": "Case",
+    "simulator.auditing": "Audit audit",
+    "simulator.case_tools": "cases check load_case new",
+    "simulator.model": "MarketModel",
+    "simulator.results.results": "Results load_results",
+    "simulator.running": "Interrupted clear simulate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'simulator' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

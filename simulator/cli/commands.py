@@ -1,0 +1,135 @@
+"""The commands. Heavy libraries load inside them, so that `--help` answers at once."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import simulator
+from simulator.cli.guard import guarded
+from simulator.cli.options import CaseName, Gap, NoReport, Out, Overrides, Quiet, Seed, Solver, TimeLimit
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"flexmarket {simulator.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def flexmarket(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """An agent-based electricity market simulator.
+
+    With no command, it simulates a week of the IEEE 24-bus system with every kind of agent.
+    """
+
+
+@app.command()
+def cases() -> None:
+    """List the built-in cases."""
+    from simulator.cli.display import show_pairs
+
+    show_pairs(simulator.cases().itertuples(index=False))
+
+
+@app.command()
+def new(
+    case: CaseName,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    overrides: Overrides = None,
+) -> None:
+    """Write a case as an editable folder."""
+    with guarded():
+        from simulator.cli.runs import open_with
+
+        print(f"The case is in {simulator.new(open_with(case, overrides), folder)}.")
+
+
+@app.command()
+def check(case: CaseName, overrides: Overrides = None) -> None:
+    """Check a case, and describe it."""
+    with guarded():
+        from simulator.cli.display import show_pairs
+        from simulator.cli.runs import open_with
+
+        show_pairs(simulator.check(open_with(case, overrides)).itertuples(index=False))
+        print("\nThe case is valid.")
+
+
+@app.command()
+def clear(
+    case: CaseName,
+    out: Out = None,
+    overrides: Overrides = None,
+    seed: Seed = 1,
+    gap: Gap = 1e-3,
+    time_limit: TimeLimit = 300.0,
+    solver: Solver = "highs",
+    no_report: NoReport = False,
+    quiet: Quiet = False,
+) -> None:
+    """Clear one day-ahead market. Ctrl-C keeps the best schedule."""
+    with guarded():
+        from simulator.cli.runs import open_with, run_and_save
+        from simulator.results.results import result_files
+
+        loaded = open_with(case, overrides)
+        run_and_save(
+            lambda: simulator.clear(
+                loaded, seed=seed, gap=gap, time_limit=time_limit, solver=solver, progress=not quiet
+            ),
+            out,
+            result_files(simulated=False),
+            report=not no_report,
+        )
+
+
+@app.command()
+def simulate(
+    case: CaseName,
+    days: Annotated[int, typer.Option(help="How many days.")] = 7,
+    seed: Seed = 1,
+    out: Out = None,
+    overrides: Overrides = None,
+    gap: Gap = 1e-3,
+    time_limit: TimeLimit = 300.0,
+    solver: Solver = "highs",
+    no_report: NoReport = False,
+    quiet: Quiet = False,
+) -> None:
+    """Clear, dispatch and settle day after day."""
+    with guarded():
+        from simulator.cli.runs import open_with, run_and_save
+        from simulator.results.results import result_files
+
+        loaded = open_with(case, overrides)
+        run_and_save(
+            lambda: simulator.simulate(
+                loaded, days, seed, gap=gap, time_limit=time_limit, solver=solver, progress=not quiet
+            ),
+            out,
+            result_files(simulated=True),
+            report=not no_report,
+        )
+
+
+@app.command()
+def audit(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Results of clear or simulate.")]) -> None:
+    """Recheck stored results, without the optimisation model."""
+    with guarded():
+        result = simulator.audit(folder)
+    if not result.passed:
+        print("The audit failed.", *result.faults, sep="\n  ")
+        raise typer.Exit(1)
+    print(f"The audit passed: {result.checks:,} checks.")

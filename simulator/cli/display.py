@@ -1,0 +1,46 @@
+"""Results in the terminal."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+if TYPE_CHECKING:
+    from simulator.results.results import Results
+
+
+def _console() -> Console:
+    # Names from a case are text, not markup. A log has no width to fit.
+    console = Console(markup=False, highlight=False, emoji=False)
+    return console if console.is_terminal else Console(markup=False, highlight=False, emoji=False, width=160)
+
+
+def show_pairs(pairs: Iterable[Sequence[str]]) -> None:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", no_wrap=True)
+    for pair in pairs:
+        table.add_row(*pair)
+    _console().print(table)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, heading in enumerate(header):
+        table.add_column(heading, justify="right" if position else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    print()
+    _console().print(table)
+
+
+def show_results(results: "Results") -> None:
+    from simulator.report.digest import digest
+
+    summary = digest(results)
+    _console().print(summary.answer, style="bold", soft_wrap=True)
+    _console().print(summary.proof, end="\n\n", soft_wrap=True)
+    show_pairs(summary.figures)
+    for table in summary.tables:
+        show_table(table.header, table.rows)

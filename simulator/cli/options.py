@@ -1,0 +1,29 @@
+"""The arguments and options that commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+CaseName = Annotated[
+    str, Argument(metavar="CASE", help="A case folder, or a built-in case's name.", show_default=False)
+]
+Overrides = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting (market.voll=300), a column (customers.share=0.2) or a cell "
+        "(wind_farms.W1.capacity_mw=300). Repeatable.",
+        show_default=False,
+    ),
+]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Where results go.", show_default="a new folder under results/")
+]
+Seed = Annotated[int, Option(help="Seeds the weather, the outages and the agents.")]
+Gap = Annotated[float, Option(help="The relative gap to prove.")]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For each clearing.")]
+Solver = Annotated[str, Option(help="highs, or an installed solver such as cbc, glpk, gurobi or cplex.")]
+NoReport = Annotated[bool, Option("--no-report", help="Write no report.html.")]
+Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]

@@ -1,0 +1,32 @@
+"""The record of one simulated day."""
+
+from dataclasses import dataclass
+
+from market.ledger import Account, Ledger
+from market.outcome import Outcome, Proof
+
+
+@dataclass(frozen=True, eq=False)
+class DayAhead:
+    day: int
+    outcome: Outcome
+    proof: Proof
+    spread_kept: float
+
+
+@dataclass(frozen=True)
+class Balance:
+    account: Account
+    net_payment: float
+    true_cost: float
+    uplift: float
+    offered_cost: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    ahead: DayAhead
+    real: Outcome
+    ledger: Ledger
+    balances: tuple[Balance, ...]
+    metrics: dict[str, float]

@@ -1,0 +1,128 @@
+"""The answer in words and small tables, for the terminal and the report alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from simulator.results.results import Results
+
+_MOST_DAYS = 14
+_TERMS = {"no_load": "No-load", "startup": "Start-up", "shutdown": "Shut-down", "feed_in_tariff": "Feed-in tariff"}
+_KINDS = {
+    "generator": "Generators",
+    "wind": "Wind producers",
+    "pv": "PV owners",
+    "storage": "Storage",
+    "aggregator": "Aggregators",
+    "customers": "Customer groups",
+    "load": "Other customers",
+    "retailer": "Retailer",
+    "iso": "ISO",
+}
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Digest:
+    answer: str
+    proof: str
+    figures: list[tuple[str, str]]
+    tables: list[TextTable]
+
+
+def number(value: float, decimals: int = 0) -> str:
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def dollars(value: float) -> str:
+    return f"{'-' * (round(value) < 0)}${abs(value):,.0f}"
+
+
+def term_name(term: str) -> str:
+    return _TERMS.get(term, term.replace("_", " ").capitalize())
+
+
+def digest(results: Results) -> Digest:
+    summary, name = results.summary, results.case.name
+    costs = [(term_name(term), number(cost)) for term, cost in summary["costs"].items() if abs(cost) >= 0.005]
+    tables = [TextTable("Cost terms", ("Cost term", "$"), [*costs, ("Total", number(sum(summary["costs"].values())))])]
+    if summary["command"] == "clear":
+        answer = f"{name} clears at an expected cost of {dollars(summary['expected_cost'])}."
+    else:
+        days = summary["days_completed"]
+        answer = (
+            f"{days} day{'s' * (days != 1)} of {name} cost {dollars(summary['realised_cost'])}, against "
+            f"{dollars(summary['metrics']['expected_cost'])} expected day-ahead."
+        )
+        tables = [_days(results.days), *tables, _accounts(results.settlement)]
+    return Digest(answer, _proof(results), _figures(summary["metrics"]), tables)
+
+
+def _proof(results: Results) -> str:
+    summary = results.summary
+    who = "The cost is" if summary["command"] == "clear" else "Each day's clearing is"
+    proven = (
+        f"{who} proven within {summary['gap']:.3%} of the optimum."
+        if summary["gap"] is not None
+        else "No gap is proven."
+    )
+    stopped = f" after {summary['days_completed']} of {summary['days_asked']} days" if "days_asked" in summary else ""
+    caveat = {
+        "optimal": "",
+        "time_limit": "NOT OPTIMAL: the time limit ended a search. ",
+        "unproven": "NOT OPTIMAL: the gap asked for is not proven. ",
+        "interrupted": f"INCOMPLETE: interrupted{stopped}. ",
+        "failed": f"INCOMPLETE: failed{stopped}. ",
+    }[summary["status"]]
+    return f"{caveat}{proven} It took {summary['seconds']:.1f} s."
+
+
+def _figures(metrics: dict[str, float]) -> list[tuple[str, str]]:
+    figures = [
+        ("Demand", f"{number(metrics['demand_mwh'])} MWh, peak {number(metrics['peak_mw'])} MW"),
+        ("Day-ahead price", f"{number(metrics['mean_price'], 2)} $/MWh"),
+    ]
+    if "mean_real_time_price" in metrics:
+        figures.append(("Real-time price", f"{number(metrics['mean_real_time_price'], 2)} $/MWh"))
+    if available_mwh := metrics["wind_mwh"] + metrics["spilled_mwh"]:
+        figures.append(
+            ("Wind", f"{number(metrics['wind_mwh'])} MWh, {metrics['spilled_mwh'] / available_mwh:.1%} spilled")
+        )
+    figures.append(("Load shed", f"{number(metrics['shed_mwh'], 1)} MWh"))
+    if metrics["surplus_mwh"] > 0.05:
+        figures.append(("Surplus", f"{number(metrics['surplus_mwh'], 1)} MWh"))
+    if metrics["emissions_kg"]:
+        figures.append(("SO2 and NOx", f"{number(metrics['emissions_kg'])} kg"))
+    if metrics["spread_kept"] != 1:
+        figures.append(("Spread kept by scenarios", f"{metrics['spread_kept']:.0%}"))
+    return figures
+
+
+def _days(days: pd.DataFrame) -> TextTable:
+    rows = [
+        (
+            str(d.day),
+            number(d.expected_cost),
+            number(d.realised_cost),
+            number(d.mean_price, 2),
+            number(d.wind_mwh),
+            number(d.shed_mwh, 1),
+        )
+        for d in days.itertuples()
+    ]
+    if len(rows) > _MOST_DAYS:
+        rows[_MOST_DAYS // 2 : -_MOST_DAYS // 2] = [("...", "", "", "", "", "")]
+    return TextTable("Days", ("Day", "Expected $", "Realised $", "Price $/MWh", "Wind MWh", "Shed MWh"), rows)
+
+
+def _accounts(settlement: pd.DataFrame) -> TextTable:
+    totals = settlement.groupby("kind")[["net_payment", "true_cost", "profit"]].sum()
+    rows = [(label, *map(number, totals.loc[kind])) for kind, label in _KINDS.items() if kind in totals.index]
+    return TextTable("Accounts", ("Account", "Net payment $", "True cost $", "Profit $"), rows)

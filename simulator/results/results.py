@@ -1,0 +1,102 @@
+"""What `clear` and `simulate` return."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from market.errors import InputError
+from scenarios.case import Case
+from scenarios.loading import open_case
+from scenarios.problems import suggestion
+from simulator.results.files import read_table, write_table
+from simulator.results.folder import SUMMARY_FILE, publishing
+from simulator.results.layout import table_columns
+from simulator.results.tabulating import typed_table
+
+FORMAT = 1
+REPORT_FILE = "report.html"
+CASE_FOLDER = "case"
+# Written even when they have no rows, since scripts count on them.
+_ALWAYS = ("schedule", "dispatch", "prices", "flows", "demand")
+
+
+class Results:
+    """`tables` holds pandas tables, and `summary` is `summary.json`.
+
+    Each of their entries is an attribute too: `results.prices`, `results.expected_cost`.
+    """
+
+    def __init__(self, case: Case, summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+        self.case, self.summary, self.tables = case, summary, tables
+
+    def __getattr__(self, name: str) -> Any:
+        entries = {**vars(self).get("summary", {}), **vars(self).get("tables", {})}
+        if name in entries:
+            return entries[name]
+        raise AttributeError(f"These results have no {name!r}. {suggestion(name, entries)}")
+
+    def __dir__(self) -> list[str]:
+        return ["case", "save", "summary", "tables", *self.summary, *self.tables]
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.summary['command']} {self.case.name}: {self.summary['status']}>"
+
+    def save(self, folder: str | os.PathLike[str] | None = None, *, report: bool = True) -> Path:
+        """Write the results, by default to a new folder under `results/`, and return that folder.
+
+        Earlier results there are replaced. No other file is ever touched.
+        """
+        written = [name for name, table in self.tables.items() if len(table) or name in _ALWAYS]
+        with publishing(folder, f"{self.summary['command']}-{self.case.name}") as (draft, final):
+            self.case.source.write(draft / CASE_FOLDER)
+            for name in written:
+                write_table(self.tables[name], draft / f"{name}.csv")
+            if report:
+                from simulator.report.page import render_report
+
+                (draft / REPORT_FILE).write_text(render_report(self), encoding="utf-8")
+            text = json.dumps(self.summary | {"table_names": written}, indent=2, ensure_ascii=False, allow_nan=False)
+            (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
+        return final
+
+
+def result_files(simulated: bool) -> list[str]:
+    """What a run may write, for finding a clash before it starts."""
+    tables = [*table_columns(simulated), *["days"] * simulated]
+    return [SUMMARY_FILE, REPORT_FILE, CASE_FOLDER, *(f"{name}.csv" for name in tables)]
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """Open results that were saved."""
+    path = Path(folder).expanduser()
+    summary = _read_summary(path)
+    simulated = summary["command"] == "simulate"
+    columns = table_columns(simulated) if summary["command"] in ("clear", "simulate") else {}
+    tables = {name: typed_table({column: [] for column in names}) for name, names in columns.items()}
+    for name in summary.pop("table_names"):
+        tables[name] = read_table(path / f"{Path(name).name}.csv")
+    return Results(open_case(path / CASE_FOLDER), summary, tables)
+
+
+def _read_summary(folder: Path) -> dict[str, Any]:
+    path = folder / SUMMARY_FILE
+    try:
+        summary = json.loads(path.read_bytes())
+    except OSError:
+        raise InputError(
+            f"{folder} has no {SUMMARY_FILE}, so it holds no finished results. Give a folder that a run wrote."
+        ) from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}. Run the case again.") from None
+    if not isinstance(summary, dict) or "format" not in summary:
+        raise InputError(f"{path} was not written by flexmarket. Give a folder that a run wrote.")
+    if summary["format"] != FORMAT:
+        raise InputError(
+            f"{path} has format {summary['format']!r}, but this version reads format {FORMAT}. Upgrade flexmarket."
+        )
+    if missing := [key for key in ("command", "status", "table_names") if key not in summary]:
+        raise InputError(f'{path} has lost its "{missing[0]}". Run the case again.')
+    return summary

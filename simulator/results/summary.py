@@ -1,0 +1,45 @@
+"""`summary.json`: the answer, and what is needed to get it again."""
+
+import math
+import platform
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import simulator
+from market.solving.control import SolveOptions
+from scenarios.case import Case
+from simulator.results.results import FORMAT
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("highspy", "pyomo", "mesa", "numpy", "scipy", "pandas")}
+    return {"flexmarket": simulator.__version__, "python": platform.python_version(), **libraries}
+
+
+def summarise(command: str, case: Case, seed: int, options: SolveOptions, **answer: Any) -> dict[str, Any]:
+    solving = {"gap": options.gap, "time_limit": options.time_limit, "solver": options.solver}
+    return _plain(
+        {
+            "format": FORMAT,
+            "command": command,
+            "case_name": case.name,
+            **answer,
+            "seed": seed,
+            "settings": solving | case.settings.model_dump(warnings=False),
+            "case_fingerprint": case.fingerprint,
+            "versions": _versions(),
+        }
+    )
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no infinity, so "no limit" is null."""
+    if isinstance(value, dict):
+        return {key: _plain(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(part) for part in value]
+    if isinstance(value, float):
+        return float(value) + 0.0 if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
