@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
@@ -59,22 +60,24 @@ def clear_market(
 def _solve(auction: Auction, control: Control, watched: WatchedLines, *, lenient: bool) -> tuple[Problem, Best]:
     """Search with identical units merged, and split any fleet whose units cannot share its output equally."""
     fleets = merge_identical(auction)
-    earlier: tuple[Problem, Floats] | None = None
+    earlier: list[tuple[Problem, Floats]] = []
     bound = -math.inf
     while True:
         problem = Problem(build_day_ahead(auction, fleets, lenient=lenient), control)
         problem.network.watch(watched)
-        search = Search(problem, bound)
-        if earlier is not None:
-            search.try_schedule(_same_decisions(*earlier, problem))
+        search = Search(problem, bound, partial(_keeps_ramps, problem))
+        for merged, x in earlier:
+            search.try_schedule(_same_decisions(merged, x, problem))
         best = search.run()
-        if best.x is None:
+        if search.unworkable is None:
             return problem, best
-        broken = Reading(problem, best.x).fleets_that_break_ramps()
-        if not broken:
-            return problem, best
+        broken = Reading(problem, search.unworkable).fleets_that_break_ramps()
         fleets = [part for fleet in fleets for part in (fleet.singly() if fleet in broken else [fleet])]
-        earlier, bound = (problem, best.x), best.bound
+        earlier, bound = [(problem, x) for x in (best.x, search.unworkable) if x is not None], best.bound
+
+
+def _keeps_ramps(problem: Problem, x: Floats) -> bool:
+    return not Reading(problem, x).fleets_that_break_ramps()
 
 
 def _same_decisions(merged: Problem, x: Floats, split: Problem) -> Floats:
@@ -107,6 +110,6 @@ def _price(problem: Problem, x: Floats, best: Best) -> Clearing:
     status: Status = "interrupted" if control.interrupted else "time_limit"
     if not control.interrupted and (control.proves(best.cost, best.bound) or not control.stopped):
         status = "optimal" if control.proves(cost - 0.005, best.bound) else "unproven"
-    proof = Proof(status, min(best.bound, cost), relative_gap(cost, best.bound), control.seconds)
+    proof = Proof(status, min(best.bound, costs.total), relative_gap(cost, best.bound), control.seconds)
     outcome = Outcome(auction, schedule, dispatch, costs, reading.breaches())
     return Clearing(outcome, proof, problem.network.binding(duals))

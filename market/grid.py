@@ -24,6 +24,10 @@ class Grid:
     buses: tuple[str, ...]
     lines: tuple[Line, ...]
 
+    def __hash__(self) -> int:
+        """Grids key caches, and hashing every line would cost more than the look-up saves."""
+        return hash((self.buses, len(self.lines)))
+
     @cached_property
     def position(self) -> dict[str, int]:
         """Each bus's place along the bus axis of an array."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from market.audit.costs import along_blocks
+from market.audit.costs import along_blocks, offered_unit_costs
 from market.audit.days import check_carry_over, check_payments
 from market.audit.findings import CENT, Findings
 from market.audit.offers import check_offer
@@ -144,6 +144,11 @@ def _check_inputs(found: Findings, case: Case, planned: Outcome, *, first_day: b
     for offer, own, row in suppliers:
         check_offer(found, offer, own, case.rules.offer_cap, truthful=row.strategy == "truthful", first_day=first_day)
     fixed, scenarios = case.fixed_scenarios, auction.scenarios
+    for w, (farm, own) in enumerate(zip(offers.farms, tables.wind_farms, strict=True)):
+        if own.strategy == "truthful":
+            name, price = [f"farm {farm.name}"], min(own.offer_price, case.rules.offer_cap)
+            found.equal("a truthful offer", farm.mw[None], scenarios.expected(scenarios.wind_mw[:, w]), name)
+            found.equal("a truthful offer's price", farm.price[None], price, name)
     if fixed is not None and case.settings.outages is None:
         fixed = fixed.mean() if case.rules.deterministic else fixed
         if (fixed.names, fixed.outages) != (scenarios.names, scenarios.outages):
@@ -177,6 +182,13 @@ def _check_real_day(
     found.equal("net_payment", net, due, names, CENT)
     found.equal("the sum of net_payment", net.sum(), 0.0, tolerance=CENT)
     found.equal("profit", accounts.profit.to_numpy(float), net - true_cost, names, CENT)
+    units = accounts[accounts.kind == "generator"].drop_duplicates("agent").set_index("agent")
+    for g, unit in enumerate(case.units):
+        stored = units.loc[unit.name].to_dict() if unit.name in units.index else {}
+        uplift = ledger.received(Account("generator", unit.name), "uplift")
+        found.equal(f"the uplift of unit {unit.name}", _number(stored, "uplift"), uplift, tolerance=CENT)
+        offered = sum(offered_unit_costs(real, g, real_day=True).values())
+        found.equal(f"the offered_cost of unit {unit.name}", _number(stored, "offered_cost"), offered, tolerance=CENT)
     own_costs = _true_costs(case, real)
     found.equal("true_cost", true_cost, np.array([own_costs.pop(name, 0.0) for name in names]), names, CENT)
     found.equal("the number of suppliers without an account", len(own_costs), 0)

@@ -1,9 +1,11 @@
 """Power balance at each bus, flows from voltage angles, line limits, and what those say of prices."""
 
+from functools import lru_cache
+
 import networkx as nx
 import numpy as np
 
-from market.arrays import Floats
+from market.arrays import Flags, Floats, column
 from market.audit.findings import Findings
 from market.grid import Grid
 from market.outcome import Outcome
@@ -51,41 +53,54 @@ def check_network(found: Findings, outcome: Outcome, real_day: bool) -> None:
     )
     _check_flows(found, grid, "scheduled", scheduled_mw, schedule.flow_mw, [frozenset()])
     found.at_least("the scheduled surplus", schedule.surplus_mw, 0.0, _bus_names(grid))
-    even = [_evened(grid, *stage) for stage in zip(dispatch.price, dispatch.flow_mw[:, None], lines_out, strict=True)]
-    found.equal("with no line full, the scenario's price", dispatch.price, np.array(even), _bus_names(grid), 1e-3)
-    flows_mw = np.concatenate([dispatch.flow_mw, schedule.flow_mw[None]])
-    even_price = _evened(grid, schedule.price, flows_mw, frozenset().union(*lines_out))
-    found.equal("with no line full, the price", schedule.price, even_price, _bus_names(grid), 1e-3)
+    stages = list(zip(lines_out, dispatch.flow_mw, strict=True))
+    explained = [_explained(grid, price, [stage]) for price, stage in zip(dispatch.price, stages, strict=True)]
+    found.equal(
+        "given the full lines, the scenario's price", dispatch.price, np.array(explained), _bus_names(grid), 1e-3
+    )
+    price = _explained(grid, schedule.price, [*stages, (frozenset(), schedule.flow_mw)])
+    found.equal("given the full lines, the price", schedule.price, price, _bus_names(grid), 1e-3)
 
 
 def _bus_names(grid: Grid) -> list[str]:
     return [f"bus {bus}" for bus in grid.buses]
 
 
-def _check_flows(
-    found: Findings, grid: Grid, what: str, injection_mw: Floats, flow_mw: Floats, lines_out: list[frozenset[str]]
-) -> None:
-    names = [f"line {line.name}" for line in grid.lines]
+def _incidence(grid: Grid) -> Floats:
     incidence = np.zeros((len(grid.lines), len(grid.buses)))
     for k, line in enumerate(grid.lines):
         incidence[k, [grid.position[line.from_bus], grid.position[line.to_bus]]] = 1.0, -1.0
-    found.equal(
-        f"{what} supply less demand, against the flows leaving,", injection_mw, incidence.T @ flow_mw, _bus_names(grid)
-    )
-    flow_for = {}
-    for out in set(lines_out):
-        flow_per_angle = np.array([(line.name not in out) / line.reactance for line in grid.lines])[:, None] * incidence
-        flow_for[out] = flow_per_angle @ np.linalg.pinv(incidence.T @ flow_per_angle, rcond=1e-12, hermitian=True)
-    physical_mw = np.array([flow_for[out] for out in lines_out]) @ injection_mw
+    return incidence
+
+
+@lru_cache(maxsize=128)
+def _physics(grid: Grid, lines_out: frozenset[str]) -> tuple[Floats, Floats]:
+    """[line, bus]: the flow for each MW injected. And [island, bus]: 1 where the bus is in the island."""
+    incidence = _incidence(grid)
+    flow_per_angle = column((line.name not in lines_out) / line.reactance for line in grid.lines) * incidence
+    angle_per_mw = np.linalg.pinv(incidence.T @ flow_per_angle, rcond=1e-12, hermitian=True)
+    islands = [[bus in island for bus in grid.buses] for island in nx.connected_components(grid.graph(lines_out))]
+    return flow_per_angle @ angle_per_mw, np.array(islands, dtype=float)
+
+
+def _check_flows(
+    found: Findings, grid: Grid, what: str, injection_mw: Floats, flow_mw: Floats, lines_out: list[frozenset[str]]
+) -> None:
+    names, leaving_mw = [f"line {line.name}" for line in grid.lines], _incidence(grid).T @ flow_mw
+    found.equal(f"{what} supply less demand, against the flows leaving,", injection_mw, leaving_mw, _bus_names(grid))
+    physical_mw = np.array([_physics(grid, out)[0] for out in lines_out]) @ injection_mw
     found.equal(f"the {what} flow", flow_mw, physical_mw.reshape(flow_mw.shape), names)
     found.at_most(f"the size of the {what} flow", np.abs(flow_mw), grid.limit_mw[:, None], names)
 
 
-def _evened(grid: Grid, price: Floats, flows_mw: Floats, lines_out: frozenset[str]) -> Floats:
-    """Prices as they must be: the same throughout an island, in each period when no line is full."""
-    free = ~(np.abs(flows_mw) > grid.limit_mw[:, None] - _NEARLY_FULL_MW).any(axis=(0, 1))
-    even = price.copy()
-    for island in nx.connected_components(grid.graph(lines_out)):
-        buses = [grid.position[bus] for bus in island]
-        even[buses] = np.where(free, np.median(price[buses], axis=0), price[buses])
-    return even
+def _explained(grid: Grid, price: Floats, stages: list[tuple[frozenset[str], Floats]]) -> Floats:
+    """The nearest prices that are one level for each island, plus a charge for using each full line."""
+    full: dict[frozenset[str], Flags] = {}
+    for out, flow_mw in stages:
+        full[out] = full.get(out, False) | (np.abs(flow_mw) > grid.limit_mw[:, None] - _NEARLY_FULL_MW)
+    physics = [(*_physics(grid, out), is_full) for out, is_full in full.items()]
+    explained = np.zeros_like(price)
+    for t in range(price.shape[1]):
+        causes = np.vstack([part for flows, islands, is_full in physics for part in (islands, flows[is_full[:, t]])]).T
+        explained[:, t] = causes @ np.linalg.lstsq(causes, np.nan_to_num(price[:, t]), rcond=1e-10)[0]
+    return explained

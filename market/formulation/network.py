@@ -14,7 +14,7 @@ from market.formulation.builder import Builder, Linear
 
 
 def add_probes(build: Builder) -> list[Var]:
-    """Extra demand at each bus, held at 0 until `market.prices` asks what it would cost."""
+    """Extra demand at each bus, held at 0 until `market.solving.prices` asks what it would cost."""
     probes = []
     for b, bus in enumerate(build.auction.grid.buses):
         block = build.block("probe", b)

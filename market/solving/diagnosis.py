@@ -44,13 +44,13 @@ def no_feasible_schedule(reasons: list[str]) -> str:
 
 
 def _pay_only_for_giving_way(problem: Problem) -> None:
-    """A cap or requirement gives way before the power balance, since it is the likelier mistake."""
+    """The likelier mistake gives way first: a cap or requirement, then a scenario, and last the schedule."""
     parts, matrices, columns = problem.parts, problem.matrices, problem.compiled.columns
     matrices.cost[:], matrices.offset = 0.0, 0.0
     for block in [*parts.loads.values(), *parts.buses.values()]:
         matrices.cost[columns(block.planned)] = 100.0
     for block in parts.buses.values():
-        matrices.cost[columns(block.surplus)] = 100.0
+        matrices.cost[columns(block.surplus)] = 50.0 / parts.build.shape[0]
     for allowance in parts.build.allowances:
         matrices.cost[columns(allowance.variable)] = 10 * allowance.penalty / parts.build.breach_price
 
@@ -61,11 +61,13 @@ def _periods_with(mw: Floats) -> list[int]:
     return [t for t in np.argsort(-total_mw.round(4), kind="stable").tolist() if total_mw[t] > _WORTH_NAMING_MW]
 
 
-def _pocket(auction: Auction, flow_mw: Floats, bus: str) -> tuple[set[str], list[int]]:
+def _pocket(
+    auction: Auction, flow_mw: Floats, bus: str, out: frozenset[str] = frozenset()
+) -> tuple[set[str], list[int]]:
     """The buses that share a bus's side of the full lines, and the full lines that close them off."""
     grid = auction.grid
     full = np.flatnonzero(np.abs(flow_mw) > grid.limit_mw - 1e-4).tolist()
-    inside = nx.node_connected_component(grid.graph(frozenset(grid.lines[k].name for k in full)), bus)
+    inside = nx.node_connected_component(grid.graph(out | {grid.lines[k].name for k in full}), bus)
     edge = [k for k in full if (grid.lines[k].from_bus in inside) != (grid.lines[k].to_bus in inside)]
     return inside, edge
 
@@ -122,7 +124,9 @@ def _scenario_surpluses(auction: Auction, dispatch: Dispatch) -> list[str]:
         out = f" (with {listing(sorted(outage.units | outage.lines))} out)" if outage.units | outage.lines else ""
         for t in _periods_with(dispatch.surplus_mw[s]):
             surplus_mw = dispatch.surplus_mw[s, :, t]
-            inside, _ = _pocket(auction, dispatch.flow_mw[s, :, t], auction.grid.buses[int(surplus_mw.argmax())])
+            inside, _ = _pocket(
+                auction, dispatch.flow_mw[s, :, t], auction.grid.buses[int(surplus_mw.argmax())], outage.lines
+            )
             reasons.append(
                 f"in scenario {name}{out}, period {t + 1}, supply{_where(auction, inside)} is "
                 f"{surplus_mw.sum():,.6g} MW more than can be used, and there is too little down reserve to remove it"

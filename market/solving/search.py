@@ -5,6 +5,7 @@ the gap of the LP's cost, the gap is proven with no search at all. Otherwise it 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,24 +32,34 @@ class Best:
 
 
 class Search:
-    def __init__(self, problem: Problem, bound: float = -math.inf) -> None:
-        self._problem, self._control = problem, problem.control
+    """A schedule that is not `workable` unit by unit ends the search, and is left in `unworkable`."""
+
+    def __init__(
+        self, problem: Problem, bound: float = -math.inf, workable: Callable[[Floats], bool] = lambda _: True
+    ) -> None:
+        self._problem, self._control, self._workable = problem, problem.control, workable
         self._integer = problem.matrices.integer
         self.best = Best(bound=bound)
+        self.unworkable: Floats | None = None
 
     @property
     def _done(self) -> bool:
-        return self._control.stopped or self._control.proves(self.best.cost, self.best.bound)
+        is_proven = self._control.proves(self.best.cost, self.best.bound)
+        return is_proven or self._control.stopped or self.unworkable is not None
 
     def try_schedule(self, x: Floats) -> None:
         """Dispatch the on/off decisions of `x` at least cost, and keep the result if it is the best."""
         solution = self._problem.solve_lp(self._problem.with_integers_of(x))
-        if solution.x is not None and solution.bound < self.best.cost:
+        if solution.x is None or solution.bound >= self.best.cost:
+            return
+        if not self._workable(solution.x):
+            self.unworkable = solution.x
+        else:
             self.best.x, self.best.cost = solution.x, solution.bound
             self._control.report(self.best.cost, self.best.bound)
 
     def run(self) -> Best:
-        if self.best.x is not None and self._done:
+        if self._done:
             return self.best
         relaxed = self._problem.solve_lp(self._problem.bounds(), stoppable=True)
         self._raise_bound(relaxed)

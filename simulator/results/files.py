@@ -32,7 +32,6 @@ def read_table(path: Path) -> pd.DataFrame:
             dtype={column: str for column in header if column in TEXT_COLUMNS},
             keep_default_na=False,
             na_values={column: [""] for column in header if column not in TEXT_COLUMNS},
-            float_precision="round_trip",
             index_col=False,
         )
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:

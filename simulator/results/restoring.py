@@ -175,7 +175,7 @@ class StoredDay:
         blocks = tuple(EnergyBlock(b.up_to_mw, b.price, b.so2_kg_per_mwh, b.nox_kg_per_mwh) for b in rows)
         if not blocks:
             raise DamagedTableError(f"block_offers.csv has no row for unit {own.name}.")
-        state = UnitState(bool(row.initial_on), row.initial_h, None if np.isnan(row.initial_mw) else row.initial_mw)
+        state = UnitState(row.initial_on == 1, row.initial_h, None if np.isnan(row.initial_mw) else row.initial_mw)
         return replace(
             own, blocks=blocks, reserve=_reserve(row), state=state, **{c: getattr(row, c) for c in UNIT_COLUMNS}
         )

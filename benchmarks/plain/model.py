@@ -1,0 +1,86 @@
+"""Assembling and solving the plain model."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from benchmarks.plain.demand import add_demand
+from benchmarks.plain.sketch import DAY_AHEAD, Sketch
+from benchmarks.plain.supply import add_renewables, add_store, add_unit
+from market.arrays import Floats
+from market.auction import Auction
+
+
+@dataclass(frozen=True)
+class PlainResult:
+    cost: float  # infinite when there is no schedule
+    bound: float
+    price: Floats | None  # [bus, period]
+
+
+def clear_plainly(auction: Auction, gap: float, time_limit: float = 300.0) -> PlainResult:
+    sketch = Sketch(auction)
+    for g in range(len(auction.offers.units)):
+        add_unit(sketch, g)
+    add_renewables(sketch)
+    for store in auction.offers.stores:
+        add_store(sketch, store)
+    add_demand(sketch)
+    _add_market_rules(sketch)
+    balances = _add_network(sketch)
+    model = sketch.model
+    model.cost = pyo.Objective(expr=pyo.quicksum(sketch.costs))
+
+    options: dict[str, Any] = {"threads": 1, "load_solutions": False, "raise_exception_on_nonoptimal_result": False}
+    if sketch.contradicted:
+        return PlainResult(math.inf, math.inf, None)
+    found = Highs().solve(model, rel_gap=gap, time_limit=time_limit, **options)
+    if found.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
+        out_of_time = found.termination_condition == TerminationCondition.maxTimeLimit
+        return PlainResult(math.inf, -math.inf if out_of_time else math.inf, None)
+    found.solution_loader.load_vars()
+    for variable in model.x.values():
+        if variable.is_binary():
+            variable.domain, value = pyo.Reals, round(variable.value or 0)
+            variable.bounds = (value, value)
+    priced = Highs().solve(model, **options)
+    duals, price = priced.solution_loader.get_duals(), np.zeros((len(auction.grid.buses), auction.rules.periods))
+    for (b, t), rows in balances.items():
+        price[b, t] = sum(duals[row] for row in rows) / sketch.hours
+    return PlainResult(priced.incumbent_objective, found.objective_bound, price)
+
+
+def _add_market_rules(sketch: Sketch) -> None:
+    rules = sketch.auction.rules
+    for t in sketch.periods:
+        sketch.require(sum(sketch.reserve_up[t]) >= float(rules.reserve_up_required_mw[t]))
+        sketch.require(sum(sketch.reserve_down[t]) >= float(rules.reserve_down_required_mw[t]))
+        if math.isfinite(rules.max_elns_mw):
+            sketch.require(sum(sketch.expected_shed[t]) <= rules.max_elns_mw)
+    if math.isfinite(rules.emission_cap_kg):
+        sketch.require(pyo.quicksum(sketch.emissions) <= rules.emission_cap_kg)
+
+
+def _add_network(sketch: Sketch) -> dict[tuple[int, int], list[Any]]:
+    grid, outages = sketch.auction.grid, sketch.auction.scenarios.outages
+    balances = defaultdict(list)
+    for s in [DAY_AHEAD, *sketch.scenarios]:
+        for t in sketch.periods:
+            angle = {bus: sketch.variable(None, None) for bus in grid.buses}
+            angle[grid.buses[0]].bounds = (0, 0)
+            for line in grid.lines:
+                if s == DAY_AHEAD or line.name not in outages[s].lines:
+                    flow = sketch.variable(-line.limit_mw, line.limit_mw)
+                    sketch.require(flow == (angle[line.from_bus] - angle[line.to_bus]) / line.reactance)
+                    sketch.injections[s, line.from_bus, t].append(-flow)
+                    sketch.injections[s, line.to_bus, t].append(flow)
+            for b, bus in enumerate(grid.buses):
+                if (row := sketch.require(sum(sketch.injections[s, bus, t]) == 0)) is not None:
+                    balances[b, t].append(row)
+    return balances

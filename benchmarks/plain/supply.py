@@ -1,0 +1,125 @@
+"""Units, wind, rooftop PV and stores."""
+
+import math
+from typing import Any
+
+from benchmarks.plain.sketch import DAY_AHEAD, Sketch
+from market.offers import StorageOffer, UnitOffer
+
+
+def add_unit(sketch: Sketch, g: int) -> None:
+    unit, offer = sketch.auction.offers.units[g], sketch.auction.offers.units[g].reserve
+    on = _add_commitment(sketch, unit)
+    scheduled, outputs = [], {s: list[Any]() for s in sketch.scenarios if sketch.auction.working[s, g]}
+    for t in sketch.periods:
+        mw, filled = sketch.variable(), _blocks(sketch, unit)
+        up, down = sketch.variable(0, offer.up_max_mw), sketch.variable(0, offer.down_max_mw)
+        nonspin = sketch.variable() if unit.nonspin_max_mw else 0.0
+        sketch.require(mw == sum(filled))
+        sketch.require(mw + up <= unit.max_mw * on[t])
+        sketch.require(mw - down >= unit.min_mw * on[t])
+        if unit.nonspin_max_mw:
+            sketch.require(nonspin <= min(unit.nonspin_max_mw, unit.max_mw) * (1 - on[t]))
+        hourly = unit.no_load_cost * on[t] + sum(b.price * part for b, part in zip(unit.blocks, filled, strict=True))
+        sketch.costs.append(
+            sketch.hours * (hourly + offer.up_price * up + offer.down_price * down + unit.nonspin_price * nonspin)
+        )
+        sketch.injections[DAY_AHEAD, unit.bus, t].append(mw)
+        sketch.reserve_up[t].append(up + nonspin)
+        sketch.reserve_down[t].append(down)
+        scheduled.append(mw)
+        for s, output in outputs.items():
+            raised, lowered = _deployed(sketch, up), _deployed(sketch, down)
+            started = _deployed(sketch, nonspin) if unit.nonspin_max_mw else 0.0
+            output.append(sketch.variable())
+            sketch.require(output[t] == mw + raised - lowered)
+            sketch.pay_in(s, offer.deploy_up_price * (raised + started) - offer.deploy_down_price * lowered)
+            sketch.injections[s, unit.bus, t].append(output[t] + started)
+            _add_emissions(sketch, unit, s, output[t] + started)
+    for series in (scheduled, *outputs.values()):
+        _add_ramps(sketch, unit, on, series)
+
+
+def _deployed(sketch: Sketch, booked: Any) -> Any:
+    mw = sketch.variable()
+    sketch.require(mw <= booked)
+    return mw
+
+
+def _blocks(sketch: Sketch, unit: UnitOffer) -> list[Any]:
+    starts = [0.0, *(block.up_to_mw for block in unit.blocks)]
+    return [sketch.variable(0, block.up_to_mw - start) for block, start in zip(unit.blocks, starts, strict=False)]
+
+
+def _add_commitment(sketch: Sketch, unit: UnitOffer) -> list[Any]:
+    on = [sketch.binary() for _ in sketch.periods]
+    held = sketch.periods_of((unit.min_up_h if unit.state.on else unit.min_down_h) - unit.state.hours)
+    for t in sketch.periods:
+        change = on[t] - (on[t - 1] if t else float(unit.state.on))
+        starting, stopping = sketch.variable(), sketch.variable()
+        sketch.require(starting >= unit.startup_cost * change)
+        sketch.require(stopping >= -unit.shutdown_cost * change)
+        sketch.costs += [starting, stopping]
+        up, down = on[t : t + sketch.periods_of(unit.min_up_h)], on[t : t + sketch.periods_of(unit.min_down_h)]
+        if len(up) > 1:
+            sketch.require(sum(up) >= len(up) * change)
+        if len(down) > 1:
+            sketch.require(len(down) - sum(down) >= -len(down) * change)
+        if t < held:
+            sketch.require(on[t] == float(unit.state.on))
+        elif unit.must_run:
+            sketch.require(on[t] == 1)
+    return on
+
+
+def _add_ramps(sketch: Sketch, unit: UnitOffer, on: list[Any], mw: list[Any]) -> None:
+    limits = unit.ramp_up_mw * sketch.hours, unit.ramp_down_mw * sketch.hours, unit.startup_mw, unit.shutdown_mw
+    up, down, startup, shutdown = (min(limit, unit.max_mw) for limit in limits)
+    for t in sketch.periods:
+        was_on, before = (on[t - 1], mw[t - 1]) if t else (float(unit.state.on), unit.state.mw)
+        if before is not None:
+            sketch.require(mw[t] - before <= up * was_on + startup * (1 - was_on))
+            sketch.require(before - mw[t] <= down * on[t] + shutdown * (1 - on[t]))
+
+
+def _add_emissions(sketch: Sketch, unit: UnitOffer, s: int, mw: Any) -> None:
+    rules = sketch.auction.rules
+    if rules.so2_price or rules.nox_price or math.isfinite(rules.emission_cap_kg):
+        filled = _blocks(sketch, unit)
+        sketch.require(sum(filled) == mw)
+        so2 = sum(block.so2_kg_per_mwh * part for block, part in zip(unit.blocks, filled, strict=True))
+        nox = sum(block.nox_kg_per_mwh * part for block, part in zip(unit.blocks, filled, strict=True))
+        sketch.pay_in(s, rules.so2_price * so2 + rules.nox_price * nox)
+        sketch.emissions.append(sketch.hours * sketch.probability[s] * (so2 + nox))
+
+
+def add_renewables(sketch: Sketch) -> None:
+    auction, rules = sketch.auction, sketch.auction.rules
+    for t in sketch.periods:
+        for w, farm in enumerate(auction.offers.farms):
+            sketch.injections[DAY_AHEAD, farm.bus, t].append(sketch.variable(0, float(farm.mw[t])))
+            for s, available in enumerate(auction.scenarios.wind_mw[:, w, t].tolist()):
+                spill = sketch.variable(0, available)
+                sketch.injections[s, farm.bus, t].append(available - spill)
+                sketch.pay_in(
+                    s, (float(farm.price[t]) + rules.feed_in_tariff) * (available - spill) + rules.spill_cost * spill
+                )
+        for v, site in enumerate(auction.offers.sites):
+            sketch.injections[DAY_AHEAD, site.bus, t].append(float(site.mw[t]))
+            for s in sketch.scenarios:
+                sketch.injections[s, site.bus, t].append(float(auction.scenarios.pv_mw[s, v, t]))
+
+
+def add_store(sketch: Sketch, store: StorageOffer) -> None:
+    charging = [sketch.binary() for _ in sketch.periods]
+    for s in [DAY_AHEAD, *sketch.scenarios]:
+        stored: Any = store.stored_mwh
+        for t in sketch.periods:
+            charge = _deployed(sketch, store.power_mw * charging[t])
+            discharge = _deployed(sketch, store.power_mw * (1 - charging[t]))
+            before, stored = stored, sketch.variable(0, store.energy_mwh)
+            sketch.require(stored == before + sketch.hours * (store.efficiency * charge - discharge))
+            sketch.injections[s, store.bus, t].append(discharge - charge)
+            if s != DAY_AHEAD:
+                sketch.pay_in(s, store.cycle_cost * discharge)
+        sketch.require(stored >= store.final_mwh)

@@ -1,0 +1,81 @@
+"""What agents carry from one day to the next, and what they keep to themselves."""
+
+from dataclasses import FrozenInstanceError, replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import simulator
+from agents.strategies.base import Strategy
+from agents.strategies.choosing import KINDS
+from tests.markets import FLEXIBLE_UNITS, demand, market, simulated, values
+
+
+def test_a_unit_started_in_hour_22_stays_on_through_hour_5_and_pays_one_start():
+    units = "unit,bus,min_mw,max_mw,min_up_h,startup_cost | cheap,a,0,100,1,0 | dear,a,10,100,8,300"
+    result = simulated(days=2, units=units, demand=demand(*[50] * 21, *[150] * 3))
+    on = values(result.schedule, "on", unit="dear")
+    assert on[:21] == [0] * 21
+    assert on[21:30] == [1] * 8 + [0]
+    assert values(result.cost_terms, "cost", term="startup", stage="real_time") == approx([300, 300])
+
+
+def test_the_next_day_ramps_from_real_output():
+    units = "unit,bus,max_mw,ramp_up_mw,initial_h,initial_mw | cheap,a,100,15,5,10 | dear,a,100,,,"
+    result = simulated(days=3, units=units, demand=demand(100, 100))
+    assert values(result.schedule, "mw", unit="cheap") == approx([25, 40, 55, 70, 85, 100])
+
+
+def test_a_failed_unit_costs_nothing_and_starts_the_next_day_off_and_free():
+    units = (
+        "unit,bus,max_mw,min_up_h,initial_h,no_load_cost,failures_per_year | cheap,a,100,99,1,5,1e9 | dear,a,100,,,,"
+    )
+    result = simulated("[outages] | unit_scenarios = 0", 2, units=units, demand=demand(50))
+    assert values(result.real_time_outages, "name") == ["cheap", "cheap"]
+    assert values(result.unit_offers, "initial_on", unit="cheap") == [1, 0]
+    assert values(result.settlement, "true_cost", agent="cheap") == [0, 0]
+
+
+@pytest.mark.parametrize("other", ["a,100,10", "b,100,10"], ids=["identical", "at another bus"])
+def test_equal_offers_win_about_equally_often(other):
+    result = simulated(
+        days=60,
+        buses="bus | a | b",
+        lines="line,from_bus,to_bus,reactance | ab,a,b,0.1",
+        units=f"unit,bus,max_mw,min_mw,no_load_cost | first,a,100,10,1 | second,{other},1",
+        blocks="unit,up_to_mw,price | first,100,20 | second,100,20",
+        demand=demand(80),
+    )
+    assert 0.3 < sum(values(result.schedule, "mw", unit="first")) / (60 * 80) < 0.7
+
+
+def test_the_iso_sees_only_offers_which_nobody_can_change():
+    offers = simulator.MarketModel("tiny", seed=1)._collect_offers()[2].offers
+    assert offers.responses[0].elasticity is offers.responses[0].self_elasticity is None
+    with pytest.raises(FrozenInstanceError):
+        offers.units[0].max_mw = 0
+    with pytest.raises(ValueError, match="read-only"):
+        offers.farms[0].mw[0] = 0
+
+
+def with_strategy(monkeypatch, change):
+    class Changed(Strategy):
+        def offer(self, truthful, announcement):
+            return change(truthful, announcement.day)
+
+    monkeypatch.setitem(KINDS, "changed", Changed)
+    return simulator.load_case(market(units=FLEXIBLE_UNITS), {"units.dear.strategy": "changed"})
+
+
+def test_profit_comes_from_true_costs_not_from_offers(monkeypatch):
+    case = with_strategy(monkeypatch, lambda unit, _: replace(unit, blocks=(replace(unit.blocks[0], price=80.0),)))
+    accounts = simulator.simulate(simulator.load_case(case, {"units.reserve_down_max_mw": 0}), days=1).settlement
+    assert values(accounts, "profit", kind="generator") == approx([100 * 60, 50 * 30])
+
+
+def test_an_invalid_offer_stops_the_run_with_its_agent_and_day_and_keeps_earlier_days(monkeypatch):
+    case = with_strategy(monkeypatch, lambda unit, day: replace(unit, no_load_cost=np.nan if day == 3 else 0.0))
+    with pytest.raises(simulator.OfferError, match=r"day 3.*generator dear.*no_load_cost") as error:
+        simulator.simulate(case, days=5)
+    assert (error.value.result.status, error.value.result.days_completed) == ("failed", 2)

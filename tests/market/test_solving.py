@@ -1,0 +1,127 @@
+"""The reference cases, and how a search ends."""
+
+import csv
+import shutil
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import simulator
+from market.clearing import clear_market
+from market.formulation.day_ahead import build_day_ahead
+from market.formulation.fleet import merge_identical
+from market.solving.control import Control, SolveOptions
+from market.solving.problem import Problem
+from tests.markets import REFERENCE, ROOT, audited
+
+with (REFERENCE / "expected.csv").open() as file:
+    EXPECTED = {row["case"]: (float(row["bound"]), float(row["best_cost"])) for row in csv.DictReader(file)}
+MAY_RUN_OUT_OF_TIME = ("rts24_emission_cap", "rts24_outages", "rts24_aggregators")
+
+
+def auction_of(name):
+    return simulator.MarketModel(REFERENCE / name, seed=1)._collect_offers()[2]
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in MAY_RUN_OUT_OF_TIME)) for n in EXPECTED]
+)
+def test_each_reference_case_lands_within_its_gap(name):
+    bound, best_cost = EXPECTED[name]
+    gap = 1e-3 if name.startswith("rts24") else 1e-6
+    result = audited(simulator.clear(REFERENCE / name, gap=gap))
+    assert result.status == "optimal" or name in MAY_RUN_OUT_OF_TIME
+    assert bound - 0.01 <= result.expected_cost <= best_cost * (1 + gap) + 0.01
+    assert result.bound <= best_cost + 0.01
+
+
+def test_when_time_runs_out_the_best_schedule_and_its_proven_gap_are_kept(monkeypatch):
+    found = []
+    monkeypatch.setattr(Control, "report", lambda _, cost, bound: found.append(np.isfinite(cost)))
+    monkeypatch.setattr(Control, "seconds_left", property(lambda _: -1.0 if any(found) else 300.0))
+    result = audited(simulator.clear(REFERENCE / "rts24_windy", gap=0))
+    assert result.status == "time_limit"
+    assert result.gap == approx(1 - result.bound / result.expected_cost)
+    assert result.bound < EXPECTED["rts24_windy"][1] < result.expected_cost + 0.01
+    assert "time limit" in result.warnings[0]
+
+
+def test_with_no_schedule_in_time_the_error_says_so():
+    with pytest.raises(simulator.SolverError, match="before any schedule"):
+        simulator.clear(REFERENCE / "rts24", time_limit=1e-3)
+
+
+def test_ctrl_c_keeps_the_best_schedule():
+    def press(state):
+        if np.isfinite(state.cost):
+            signal.raise_signal(signal.SIGINT)
+
+    clearing = clear_market(auction_of("rts24_windy"), SolveOptions(gap=0, on_progress=press))
+    assert clearing.proof.status == "interrupted"
+    assert clearing.outcome.costs.total == approx(EXPECTED["rts24_windy"][1], rel=0.01)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_each_solve_of_one_highs_object_gets_the_time_that_is_left(monkeypatch):
+    auction = auction_of("rts24")
+    problem = Problem(build_day_ahead(auction, merge_identical(auction)), Control(SolveOptions()))
+    x = problem.solve_lp(problem.bounds()).x
+    for _ in range(5):
+        problem.solver._lp.clearSolver()
+        problem.solve_lp(problem.bounds())
+    spent = problem.solver._lp.getRunTime()
+    monkeypatch.setattr(Control, "seconds_left", property(lambda _: 0.9 * spent))
+    problem.solve_lp(problem.with_integers_of(np.ceil(x)), stoppable=True)
+    assert problem.solver._lp.getOptionValue("time_limit")[1] > spent
+
+
+def test_a_binary_that_is_nearly_one_is_rounded_and_no_bound_stays_fixed():
+    auction = auction_of("mixed_2")
+    problem = Problem(build_day_ahead(auction, merge_identical(auction)), Control(SolveOptions()))
+    before = problem.bounds()
+    fixed = problem.with_integers_of(np.full(len(before.lower), 0.9999997))
+    assert set(fixed.lower[problem.matrices.integer]) == {1.0}
+    assert np.array_equal(problem.bounds().lower, before.lower)
+
+
+def test_solves_in_threads_agree_with_one_alone():
+    def cost(_):
+        return simulator.clear(REFERENCE / "mixed_3").expected_cost
+
+    with ThreadPoolExecutor(3) as pool:
+        assert set(pool.map(cost, range(6), timeout=200)) == {cost(0)}
+
+
+def test_it_solves_after_other_code_has_set_highs_threads():
+    script = (
+        "import highspy, simulator; h = highspy.Highs(); h.setOptionValue('output_flag', False);"
+        "h.setOptionValue('threads', 2); h.addVar(0, 1); h.run(); print(round(simulator.clear('pjm5').expected_cost))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).strip() == "17480"
+
+
+@pytest.mark.parametrize(("solver", "program"), [("appsi_highs", sys.executable), ("cbc", "cbc"), ("glpk", "glpsol")])
+def test_another_solver_finds_the_same_optimum_and_prices(solver, program):
+    if shutil.which(program) is None:
+        pytest.skip(f"{program} is not installed")
+    assert audited(simulator.clear(REFERENCE / "mixed_6", gap=1e-6, solver=solver)).expected_cost == approx(
+        42380.33, abs=0.1
+    )
+    assert audited(simulator.clear("pjm5", solver=solver)).prices.price.tolist() == approx(
+        [16.9774, 26.3845, 30, 39.9427, 10], abs=1e-3
+    )
+    assert audited(simulator.simulate("tiny", days=1, solver=solver)).status == "optimal"
+
+
+def test_the_lot_changes_no_cost():
+    costs = [
+        clear_market(replace(auction_of("mixed_5"), lottery=n), SolveOptions(gap=0)).outcome.costs.total
+        for n in range(3)
+    ]
+    assert costs == approx([70932.12] * 3, abs=0.01)

@@ -1,0 +1,105 @@
+"""Cases as people write and save them."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import simulator
+from scenarios.reading.overrides import parse_assignment
+from tests.markets import ONE_BUS, cleared, market, values, wind, write_case
+
+CLEAN = "unit,bus,max_mw,no_load_cost\ncafé,a,100,1.5\ndear,a,100,2.25\n"
+SAVED_AS = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "Windows line ends": CLEAN.replace("\n", "\r\n").encode(),
+    "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ",").encode(),
+    "stray spaces and capitals": CLEAN.replace("max_mw", "Max MW").replace(",", " , ").encode(),
+    "a title and empty rows": ("Units of 2026,,,\n\n" + CLEAN + ",,,\n\n").encode(),
+    "trailing separators": CLEAN.replace("\n", ",\n").encode(),
+}
+
+
+def with_units(folder, data):
+    write_case(folder, blocks=ONE_BUS["blocks"].replace("cheap", "café"))
+    (folder / "units.csv").write_bytes(data)
+    return folder
+
+
+@pytest.mark.parametrize("data", SAVED_AS.values(), ids=SAVED_AS)
+def test_a_table_saved_another_way_gives_the_clean_files_result(tmp_path, data):
+    assert simulator.clear(with_units(tmp_path, data)).expected_cost == approx(4503.75)
+
+
+def test_names_stay_text_through_results_and_the_report(tmp_path):
+    names = ["NA", "1e3", "=SUM(A1)", "007", "7", "<script>$x$"]
+    result = cleared(
+        'name = "<b>bold</b>"',
+        units="unit,bus,max_mw,fuel | " + " | ".join(f"{name},a,30,{name}" for name in names),
+        blocks="unit,up_to_mw,price | " + " | ".join(f"{name},30,{n}" for n, name in enumerate(names)),
+    )
+    folder = result.save(tmp_path)
+    assert values(simulator.load_results(folder).schedule, "unit") == names
+    assert simulator.audit(folder).passed
+    assert "'=SUM(A1)" in (folder / "schedule.csv").read_text()
+    assert "'=SUM(A1)" in (folder / "case" / "units.csv").read_text()
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "<b>" not in page
+    assert "<script" not in page.lower()
+
+
+def test_rounded_probabilities_are_scaled_with_a_warning():
+    tables = wind([1], [2], [3]) | {"scenarios": "scenario,probability | s1,0.333 | s2,0.333 | s3,0.333"}
+    with pytest.warns(simulator.MarketWarning, match="0.999"):
+        case = market(**tables)
+    assert case.fixed_scenarios.probability == approx([1 / 3] * 3)
+
+
+def test_a_table_that_nothing_uses_is_warned_of():
+    assert "notes.csv" in market(notes="a,b | 1,2").warnings[0]
+
+
+def test_blank_deployment_prices_are_the_highest_and_lowest_block_prices():
+    reserve = market(blocks=ONE_BUS["blocks"] + " | cheap,40,12").units[0].reserve
+    assert (reserve.deploy_up_price, reserve.deploy_down_price) == (20, 12)
+
+
+def test_overrides_change_settings_columns_and_cells_and_leave_the_original():
+    case = simulator.load_case("tiny")
+    changed = simulator.load_case(
+        case,
+        {
+            "market.voll": np.int64(300),
+            "program.tariff.evening": 60,
+            "customers.share": 0.4,
+            "units.gas.min_mw": 20,
+            "market.spill_cost": None,
+        },
+    )
+    assert (changed.rules.voll[0], changed.rules.spill_cost) == (300, 0)
+    assert changed.program.tariff[0].tolist() == [20, 20, 30, 30, 60, 30]
+    assert changed.memberships[0].share == 0.4
+    assert [unit.min_mw for unit in changed.units] == [40, 20, 5]
+    assert (case.rules.voll[0], case.units[1].min_mw) == (500, 15)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("market.voll=300", 300),
+        ("market.voll={ peak = 3 }", {"peak": 3}),
+        ("market.clearing=deterministic", "deterministic"),
+        ("periods.peak=17-22", "17-22"),
+        ("units.bus=1e3", "1e3"),
+        ("market.voll=", None),
+    ],
+)
+def test_set_reads_toml_or_plain_text(text, value):
+    assert parse_assignment(text) == (text.split("=")[0], value)
+
+
+@pytest.mark.parametrize("name", simulator.cases().case)
+def test_a_built_in_case_written_out_is_the_same_case(tmp_path, name):
+    case = simulator.load_case(name)
+    assert case.warnings == ()
+    assert simulator.load_case(simulator.new(name, tmp_path / "copy")).fingerprint == case.fingerprint
