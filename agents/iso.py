@@ -42,7 +42,7 @@ class Iso(AccountHolder):
                     )
                 accepted.append(cut_to_cap(offer, self._rules.offer_cap))
                 self.capped += [account] * (accepted[-1] is not offer)
-        scenarios = announcement.forecast.mean() if self._rules.deterministic else announcement.forecast
+        scenarios = announcement.forecast.mean() if self._rules.clearing == "deterministic" else announcement.forecast
         return Auction(self._grid, self._rules, announcement.program, Offers.sort(accepted), scenarios, lottery)
 
     def clear(self, auction: Auction, *, must_clear: bool) -> Clearing:

@@ -1,5 +1,7 @@
 """A load. Its account is that of its customers who are in no group."""
 
+from dataclasses import replace
+
 import mesa
 
 from agents.base import Participant
@@ -10,9 +12,11 @@ from market.statements import Announcement
 class Load(Participant):
     kind = "load"
 
-    def __init__(self, model: mesa.Model, bid: LoadBid) -> None:
+    def __init__(self, model: mesa.Model, bid: LoadBid, position: int) -> None:
         super().__init__(model, bid.name)
-        self._bid = bid
+        self._bid, self._position = bid, position
 
     def truthful_offers(self, announcement: Announcement) -> list[LoadBid]:
+        if announcement.rules.clearing == "perfect":
+            return [replace(self._bid, mw=announcement.forecast.load_mw[0, self._position])]
         return [self._bid]

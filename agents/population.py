@@ -32,7 +32,7 @@ def create_participants(model: mesa.Model, case: Case) -> list[Participant]:
             for w, row in enumerate(case.tables.wind_farms)
         ),
         *(PvOwner(model, row, v) for v, row in enumerate(case.tables.rooftop_pv)),
-        *(Load(model, bid) for bid in case.loads),
+        *(Load(model, bid, i) for i, bid in enumerate(case.loads)),
         *(
             CustomerGroup(model, members, positions, strategy[Account("customers", name)])
             for name, members in groups.items()

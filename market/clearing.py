@@ -1,10 +1,10 @@
 """Clearing the day-ahead market: from an auction to a proven schedule with prices."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from market.arrays import Floats
@@ -12,11 +12,13 @@ from market.auction import Auction
 from market.costs import day_costs
 from market.errors import InfeasibleError, SolverError
 from market.formulation.day_ahead import build_day_ahead
-from market.formulation.fleet import Fleet, merge_identical
+from market.formulation.fleet import merge_identical
 from market.outcome import Outcome, Proof, Status
 from market.screening import unreachable_rules
 from market.solving.control import Control, SolveOptions, relative_gap
+from market.solving.decisions import Decisions
 from market.solving.diagnosis import explain_infeasibility, no_feasible_schedule
+from market.solving.giving_way import hold_breaches, limit_giving_way, pay_only_for_giving_way
 from market.solving.prices import duals_for_more_demand
 from market.solving.problem import Problem
 from market.solving.reading import Reading
@@ -31,76 +33,108 @@ class Clearing:
     outcome: Outcome
     proof: Proof
     binding_lines: WatchedLines
+    decisions: Decisions
 
 
 def clear_market(
-    auction: Auction, options: SolveOptions, *, must_clear: bool = False, watched: WatchedLines = frozenset()
+    auction: Auction,
+    options: SolveOptions,
+    *,
+    must_clear: bool = False,
+    watched: WatchedLines = frozenset(),
+    start: Decisions | None = None,
 ) -> Clearing:
     """With `must_clear`, an infeasible market breaks its rules as a last resort. Without, it is explained."""
+
+    def watch(problem: Problem) -> None:
+        problem.network.watch(watched)
+
     control, unreachable = Control(options), unreachable_rules(auction)
     if unreachable and not must_clear:
         raise InfeasibleError(no_feasible_schedule(unreachable))
     # Pyomo's many small objects would set off full collections that free nothing.
     with control.catching_interrupt(), PauseGC():
-        problem, best = _solve(auction, control, watched, lenient=bool(unreachable))
-        if best.infeasible and must_clear and not unreachable:
-            problem, best = _solve(auction, control, watched, lenient=True)
+        if not unreachable:
+            problem, best = _solve(auction, control, watch, start, lenient=False)
+        if unreachable or (best.infeasible and must_clear):
+            problem, best = _solve_as_last_resort(auction, control)
         if best.x is not None:
             return _price(problem, best.x, best)
-    if control.interrupted:
-        raise KeyboardInterrupt
+    raise _failure(problem, best)
+
+
+def least_emissions(auction: Auction, options: SolveOptions) -> tuple[float, Decisions]:
+    """The lowest expected emissions in kg at any cost, and decisions that reach them."""
+
+    def count_only_emissions(problem: Problem) -> None:
+        row = problem.compiled.row(problem.parts.build.model.emission_cap)
+        problem.matrices.cost[:], problem.matrices.offset = problem.matrices.rows[[row]].toarray()[0], 0.0
+
+    # The cap's row is the sum of emissions, so there must be a cap, if only one that is out of reach.
+    capped = replace(auction, rules=replace(auction.rules, emission_cap_kg=min(auction.rules.emission_cap_kg, 1e15)))
+    control = Control(options)
+    with control.catching_interrupt(), PauseGC():
+        problem, best = _solve(capped, control, count_only_emissions, None, lenient=False)
+    if best.x is None or control.interrupted:
+        raise _failure(problem, best)
+    return best.cost, Decisions.of(problem, best.x)
+
+
+def _failure(problem: Problem, best: Best) -> BaseException:
+    options, fleets = problem.control.options, [fleet for _, fleet, _ in problem.parts.fleets]
+    if problem.control.interrupted:
+        return KeyboardInterrupt()
     if best.infeasible:
-        raise InfeasibleError(explain_infeasibility(auction, [f for _, f, _ in problem.parts.fleets], options))
-    raise SolverError(
+        return InfeasibleError(explain_infeasibility(problem.parts.build.auction, fleets, options))
+    return SolverError(
         f"The time limit of {options.time_limit:g} s ended the search before any schedule was found. "
         "Give it longer with --time-limit, or use fewer scenarios."
     )
 
 
-def _solve(auction: Auction, control: Control, watched: WatchedLines, *, lenient: bool) -> tuple[Problem, Best]:
+def _solve(
+    auction: Auction, control: Control, prepare: Callable[[Problem], None], start: Decisions | None, *, lenient: bool
+) -> tuple[Problem, Best]:
     """Search with identical units merged, and split any fleet whose units cannot share its output equally."""
-    fleets = merge_identical(auction)
-    earlier: list[tuple[Problem, Floats]] = []
-    bound = -math.inf
+    fleets, starts, bound = merge_identical(auction), [start] if start else [], -math.inf
     while True:
         problem = Problem(build_day_ahead(auction, fleets, lenient=lenient), control)
-        problem.network.watch(watched)
+        prepare(problem)
         search = Search(problem, bound, partial(_keeps_ramps, problem))
-        for merged, x in earlier:
-            search.try_schedule(_same_decisions(merged, x, problem))
+        for decisions in starts:
+            search.try_schedule(decisions.as_solution(problem))
         best = search.run()
         if search.unworkable is None:
             return problem, best
         broken = Reading(problem, search.unworkable).fleets_that_break_ramps()
         fleets = [part for fleet in fleets for part in (fleet.singly() if fleet in broken else [fleet])]
-        earlier, bound = [(problem, x) for x in (best.x, search.unworkable) if x is not None], best.bound
+        starts += [Decisions.of(problem, x) for x in (best.x, search.unworkable) if x is not None]
+        bound = best.bound
+
+
+def _solve_as_last_resort(auction: Auction, control: Control) -> tuple[Problem, Best]:
+    """First the least that must give way, and then the cheapest schedule that gives way no further."""
+    first = control.for_part(
+        replace(control.options, gap=1e-4, time_limit=control.options.time_limit / 3, on_progress=None)
+    )
+    problem, least = _solve(auction, first, pay_only_for_giving_way, None, lenient=True)
+    if least.x is None:
+        return problem, least
+    return _solve(
+        auction, control, partial(limit_giving_way, most=least.cost), Decisions.of(problem, least.x), lenient=True
+    )
 
 
 def _keeps_ramps(problem: Problem, x: Floats) -> bool:
     return not Reading(problem, x).fleets_that_break_ramps()
 
 
-def _same_decisions(merged: Problem, x: Floats, split: Problem) -> Floats:
-    """The on/off decisions of a solution, in the columns of a model with smaller fleets."""
-    decisions, columns = np.zeros(len(split.matrices.cost)), split.compiled.columns
-    on = Reading(merged, x).on
-    for block, fleet, _ in split.parts.fleets:
-        decisions[columns(block.on)] = on[list(fleet.members)].sum(axis=0)
-        switch = _switches(fleet, on[list(fleet.members)])
-        decisions[columns(block.start)] = (switch > 0).sum(axis=0)
-        decisions[columns(block.stop)] = (switch < 0).sum(axis=0)
-    for before, after in zip(merged.parts.other_switches(), split.parts.other_switches(), strict=True):
-        decisions[columns(after)] = x[merged.compiled.columns(before)]
-    return decisions
-
-
-def _switches(fleet: Fleet, on: Floats) -> Floats:
-    return np.diff(on, prepend=[[float(state.on)] for state in fleet.states])
-
-
 def _price(problem: Problem, x: Floats, best: Best) -> Clearing:
     auction, control = problem.parts.build.auction, problem.control
-    duals = duals_for_more_demand(problem, problem.with_integers_of(x))
+    bounds = problem.with_integers_of(x)
+    if problem.parts.build.lenient:
+        hold_breaches(problem, bounds, x)
+    duals = duals_for_more_demand(problem, bounds)
     reading = Reading(problem, x)
     schedule, dispatch = reading.day_ahead(problem.network.marginal_costs(duals))
     costs = day_costs(auction, schedule, dispatch)
@@ -112,4 +146,4 @@ def _price(problem: Problem, x: Floats, best: Best) -> Clearing:
         status = "optimal" if control.proves(cost - 0.005, best.bound) else "unproven"
     proof = Proof(status, min(best.bound, costs.total), relative_gap(cost, best.bound), control.seconds)
     outcome = Outcome(auction, schedule, dispatch, costs, reading.breaches())
-    return Clearing(outcome, proof, problem.network.binding(duals))
+    return Clearing(outcome, proof, problem.network.binding(duals), Decisions.of(problem, x))

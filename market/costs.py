@@ -13,7 +13,7 @@ from market.response import missed_cut, responsive_mw
 
 @dataclass(frozen=True, eq=False)
 class UnitCosts:
-    """Each unit's offered cost over the day, in expectation over the scenarios."""
+    """[unit, period]: offered costs, in expectation over the scenarios."""
 
     energy: Floats
     no_load: Floats
@@ -25,7 +25,8 @@ class UnitCosts:
 
     @property
     def total(self) -> Floats:
-        return np.sum(list(vars(self).values()), axis=0)
+        """[unit]"""
+        return np.sum(list(vars(self).values()), axis=(0, 2))
 
 
 def block_cost(unit: UnitOffer, mw: Floats) -> Floats:
@@ -53,38 +54,36 @@ def unit_costs(auction: Auction, schedule: Schedule, dispatch: Dispatch) -> Unit
     )
     deployment = column(unit.reserve.deploy_up_price for unit in units) * up
     deployment -= column(unit.reserve.deploy_down_price for unit in units) * down
-    switches = np.array([starts_and_stops(unit, schedule.on[g]) for g, unit in enumerate(units)])
+    switches = np.diff(schedule.on, prepend=column(unit.state.on for unit in units))
     return UnitCosts(
-        energy=hours * np.array([block_cost(u, schedule.unit_mw[g]).sum() for g, u in enumerate(units)]),
-        no_load=hours * (column(unit.no_load_cost for unit in units) * schedule.on).sum(axis=1),
-        startup=switches[:, 0] * [unit.startup_cost for unit in units],
-        shutdown=switches[:, 1] * [unit.shutdown_cost for unit in units],
-        reserve=hours * reserve.sum(axis=1),
-        deployment=hours * expected(deployment).sum(axis=1),
-        premium=hours * auction.rules.redispatch_premium * expected(beyond).sum(axis=1),
+        energy=hours * np.array([block_cost(unit, schedule.unit_mw[g]) for g, unit in enumerate(units)]),
+        no_load=hours * column(unit.no_load_cost for unit in units) * schedule.on,
+        startup=column(unit.startup_cost for unit in units) * (switches > 0),
+        shutdown=column(unit.shutdown_cost for unit in units) * (switches < 0),
+        reserve=hours * reserve,
+        deployment=hours * expected(deployment),
+        premium=hours * auction.rules.redispatch_premium * expected(beyond),
     )
 
 
-def emissions_kg(auction: Auction, dispatch: Dispatch) -> tuple[float, float]:
-    """Expected SO₂ and NOₓ, with each scenario's output filling the blocks from 0 MW."""
-    so2 = nox = 0.0
+def emissions_kg(auction: Auction, dispatch: Dispatch) -> tuple[Floats, Floats]:
+    """[period]: expected SO₂ and NOₓ, with each scenario's output filling the blocks from 0 MW."""
+    so2, nox = np.zeros((2, auction.rules.periods))
     for g, unit in enumerate(auction.offers.units):
-        filled_mw = auction.scenarios.expected(unit.fill_blocks(dispatch.unit_mw[:, g])).sum(axis=0)
-        so2 += float(filled_mw @ [block.so2_kg_per_mwh for block in unit.blocks])
-        nox += float(filled_mw @ [block.nox_kg_per_mwh for block in unit.blocks])
+        filled_mw = auction.scenarios.expected(unit.fill_blocks(dispatch.unit_mw[:, g]))
+        so2 += filled_mw @ [block.so2_kg_per_mwh for block in unit.blocks]
+        nox += filled_mw @ [block.nox_kg_per_mwh for block in unit.blocks]
     return so2 * auction.rules.step_hours, nox * auction.rules.step_hours
 
 
 def program_payments(auction: Auction, incentive: Floats, cut: Floats) -> tuple[Floats, Floats]:
-    """[response bid]: the incentives that each is paid, and the penalties that it pays."""
+    """[response bid, period]: the incentives that each is paid, and the penalties that it pays."""
     program, bids = auction.program, auction.offers.responses
     loads = [auction.load_position[bid.load] for bid in bids]
     base_mw = auction.scenarios.expected(responsive_mw(auction.scenarios.load_mw))[loads]
     # A group that bids into the market is outside the program.
     mwh = auction.rules.step_hours * base_mw * column(bid.share * (bid.step_prices is None) for bid in bids)
-    incentives = incentive[loads] * cut * mwh
-    penalties = program.penalty[loads] * missed_cut(cut, program) * mwh
-    return incentives.sum(axis=1), penalties.sum(axis=1)
+    return incentive[loads] * cut * mwh, program.penalty[loads] * missed_cut(cut, program) * mwh
 
 
 def aggregator_volumes(auction: Auction, dispatch: Dispatch) -> tuple[Floats, Floats]:
@@ -100,28 +99,35 @@ def aggregator_volumes(auction: Auction, dispatch: Dispatch) -> tuple[Floats, Fl
 
 
 def aggregator_reserve_costs(auction: Auction, schedule: Schedule) -> Floats:
+    """[aggregator, period]"""
     offers = [offer.reserve for offer in auction.offers.aggregators]
     hourly = column(offer.up_price for offer in offers) * schedule.aggregator_up_mw
     hourly += column(offer.down_price for offer in offers) * schedule.aggregator_down_mw
-    return auction.rules.step_hours * hourly.sum(axis=1)
+    return auction.rules.step_hours * hourly
 
 
-def _dropped_step_cost(auction: Auction, schedule: Schedule) -> float:
-    cost = 0.0
-    for bid, response in zip(auction.offers.responses, schedule.response, strict=True):
+def _dropped_step_costs(auction: Auction, schedule: Schedule) -> Floats:
+    costs = np.zeros_like(schedule.response)
+    for r, (bid, response) in enumerate(zip(auction.offers.responses, schedule.response, strict=True)):
         if bid.step_prices is not None:
             steps = len(bid.step_prices)
             dropped = np.clip(-response - np.arange(steps)[:, None] / steps, 0.0, 1 / steps)
             mw = bid.share * responsive_mw(auction.base_demand_mw[auction.load_position[bid.load]])
-            cost += float((np.nan_to_num(bid.step_prices, posinf=0.0) * dropped * mw).sum())
-    return cost * auction.rules.step_hours
+            costs[r] = (np.nan_to_num(bid.step_prices, posinf=0.0) * dropped * mw).sum(axis=0)
+    return costs * auction.rules.step_hours
 
 
 def day_costs(auction: Auction, schedule: Schedule, dispatch: Dispatch, *, real_day: bool = False) -> Costs:
+    terms = costs_by_period(auction, schedule, dispatch, real_day=real_day)
+    return Costs(**{term: float(costs.sum()) + 0.0 for term, costs in terms.items()})
+
+
+def costs_by_period(auction: Auction, schedule: Schedule, dispatch: Dispatch, *, real_day: bool) -> dict[str, Floats]:
+    """Each field of `Costs`, as a series."""
     offers, rules, scenarios = auction.offers, auction.rules, auction.scenarios
 
-    def expected_cost(hourly: Floats) -> float:
-        return rules.step_hours * float(scenarios.expected(hourly).sum())
+    def expected(hourly: Floats) -> Floats:
+        return rules.step_hours * scenarios.expected(hourly)
 
     units = unit_costs(auction, schedule, dispatch)
     so2_kg, nox_kg = emissions_kg(auction, dispatch)
@@ -129,30 +135,31 @@ def day_costs(auction: Auction, schedule: Schedule, dispatch: Dispatch, *, real_
     lowered, raised = aggregator_volumes(auction, dispatch)
     # A day-ahead imbalance costs VOLL once: here, as far as the scenario does not pay for it itself.
     # The real day pays only for what really goes unserved.
-    shortfall = expected_cost(auction.voll * np.maximum(schedule.shortfall_mw - dispatch.shed_mw, 0.0))
-    shortfall += expected_cost(rules.voll * np.maximum(schedule.surplus_mw - dispatch.surplus_mw, 0.0))
-    return Costs(
-        energy=float(units.energy.sum()),
-        no_load=float(units.no_load.sum()),
-        startup=float(units.startup.sum()),
-        shutdown=float(units.shutdown.sum()),
-        reserve=float(units.reserve.sum()),
-        deployment=float(units.deployment.sum()),
-        redispatch_premium=float(units.premium.sum()) if real_day else 0.0,
-        emissions=rules.so2_price * so2_kg + rules.nox_price * nox_kg,
-        wind=expected_cost(by_period((farm.price for farm in offers.farms), rules.periods) * dispatch.wind_mw),
-        feed_in_tariff=expected_cost(rules.feed_in_tariff * dispatch.wind_mw),
-        spillage=expected_cost(rules.spill_cost * (scenarios.wind_mw - dispatch.wind_mw)),
-        incentives=float(incentives.sum()),
-        penalties=0.0 - float(penalties.sum()),
-        demand_bids=_dropped_step_cost(auction, schedule),
-        aggregator_reserve=float(aggregator_reserve_costs(auction, schedule).sum()),
-        aggregator_deployment=expected_cost(
+    unserved = expected(auction.voll * np.maximum(schedule.shortfall_mw - dispatch.shed_mw, 0.0))
+    unused = expected(rules.voll * np.maximum(schedule.surplus_mw - dispatch.surplus_mw, 0.0))
+    by_item = {
+        "energy": units.energy,
+        "no_load": units.no_load,
+        "startup": units.startup,
+        "shutdown": units.shutdown,
+        "reserve": units.reserve,
+        "deployment": units.deployment,
+        "redispatch_premium": units.premium * real_day,
+        "emissions": np.array([rules.so2_price * so2_kg, rules.nox_price * nox_kg]),
+        "wind": expected(by_period((farm.price for farm in offers.farms), rules.periods) * dispatch.wind_mw),
+        "feed_in_tariff": expected(rules.feed_in_tariff * dispatch.wind_mw),
+        "spillage": expected(rules.spill_cost * (scenarios.wind_mw - dispatch.wind_mw)),
+        "incentives": incentives,
+        "penalties": -penalties,
+        "demand_bids": _dropped_step_costs(auction, schedule),
+        "aggregator_reserve": aggregator_reserve_costs(auction, schedule),
+        "aggregator_deployment": expected(
             column(offer.reserve.deploy_up_price for offer in offers.aggregators) * lowered
             - column(offer.reserve.deploy_down_price for offer in offers.aggregators) * raised
         ),
-        storage=expected_cost(column(store.cycle_cost for store in offers.stores) * dispatch.discharge_mw),
-        shedding=expected_cost(auction.voll * dispatch.shed_mw),
-        surplus=expected_cost(rules.voll * dispatch.surplus_mw),
-        shortfall=0.0 if real_day else shortfall,
-    )
+        "storage": expected(column(store.cycle_cost for store in offers.stores) * dispatch.discharge_mw),
+        "shedding": expected(auction.voll * dispatch.shed_mw),
+        "surplus": expected(rules.voll * dispatch.surplus_mw),
+        "shortfall": np.vstack([unserved, unused]) * (not real_day),
+    }
+    return {term: costs.sum(axis=0) for term, costs in by_item.items()}

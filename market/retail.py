@@ -15,8 +15,8 @@ def bill_customers(ledger: Ledger, real: Outcome, wholesale_cost: Floats) -> Non
     hours, bids, loads = auction.rules.step_hours, auction.offers.responses, auction.offers.loads
     incentives, penalties = program_payments(auction, schedule.incentive, schedule.cut)
     for bid, incentive, penalty in zip(bids, incentives, penalties, strict=True):
-        ledger.pay(RETAILER, Account("customers", bid.group), "incentive", incentive)
-        ledger.pay(Account("customers", bid.group), RETAILER, "penalty", penalty)
+        ledger.pay(RETAILER, Account("customers", bid.group), "incentive", incentive.sum())
+        ledger.pay(Account("customers", bid.group), RETAILER, "penalty", penalty.sum())
 
     demand_mw = dispatch.demand_mw[0]
     self_used_mw = _pay_for_exports(ledger, real, responsive_mw(demand_mw - dispatch.shed_mw[0]))

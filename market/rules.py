@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from market.arrays import Flags, Floats, ReadOnlyArrays
 
@@ -20,7 +21,7 @@ class Rules(ReadOnlyArrays):
     offer_cap: float
     redispatch_premium: float
     imbalance_penalty: float
-    deterministic: bool
+    clearing: Literal["stochastic", "deterministic", "perfect"]
     reserve_up_required_mw: Floats
     reserve_down_required_mw: Floats
     beyond_reserve: bool

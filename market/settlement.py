@@ -38,9 +38,9 @@ def _settle_units(ledger: Ledger, real: Outcome) -> None:
         account = Account("generator", unit.name)
         day_ahead, real_time = _energy_value(real, unit.bus, schedule.unit_mw[g], real.dispatch.unit_mw[0, g])
         _pay_for_energy(ledger, ISO, account, (day_ahead, real_time))
-        ledger.pay(ISO, account, "reserve", offered.reserve[g])
+        ledger.pay(ISO, account, "reserve", offered.reserve[g].sum())
         # A failed unit is made whole as if it had run. Buying its schedule back is its own loss.
-        earned = day_ahead + offered.reserve[g] + real_time * auction.working[0, g]
+        earned = day_ahead + offered.reserve[g].sum() + real_time * auction.working[0, g]
         if cost - earned > 1e-7:
             ledger.pay(ISO, account, "uplift", cost - earned)
 
@@ -70,7 +70,7 @@ def _settle_flexibility(ledger: Ledger, real: Outcome) -> None:
     for a, offer in enumerate(auction.offers.aggregators):
         account, moved_mw = Account("aggregator", offer.name), lowered[0, a] - raised[0, a]
         _pay_for_energy(ledger, ISO, account, _energy_value(real, auction.bus_of(offer.load), 0 * moved_mw, moved_mw))
-        ledger.pay(ISO, account, "reserve", reserve[a])
+        ledger.pay(ISO, account, "reserve", reserve[a].sum())
     for e, store in enumerate(auction.offers.stores):
         scheduled, delivered = (
             schedule.discharge_mw[e] - schedule.charge_mw[e],

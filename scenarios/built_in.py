@@ -28,5 +28,10 @@ def built_in_source(name: str) -> Source:
     return read_source(*(_FOLDER / layer for layer in (name, _BASED_ON[name]) if layer))
 
 
+def source_on_top_of(name: str, folder: Path) -> Source:
+    """A folder that takes the tables it lacks from a built-in case."""
+    return read_source(folder, _FOLDER / name)
+
+
 def built_in_description(name: str) -> str:
     return tomllib.loads((_FOLDER / name / SETTINGS_FILE).read_text(encoding="utf-8"))["description"]

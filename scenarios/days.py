@@ -26,6 +26,8 @@ class Forecast:
 
 
 def forecast_day(case: Case, seed: int, day: int) -> Forecast:
+    if case.rules.clearing == "perfect":
+        return Forecast(real_day(case, seed, day), 1.0)
     if (weather := case.settings.weather) is None:
         assert case.fixed_scenarios is not None
         return Forecast(with_outage_scenarios(case.fixed_scenarios, case), 1.0)

@@ -13,7 +13,7 @@ from scenarios.building.aggregators import build_aggregator
 from scenarios.building.customers import build_memberships
 from scenarios.building.grid import build_grid
 from scenarios.building.horizon import Horizon
-from scenarios.building.program import build_program, build_rules
+from scenarios.building.program import build_program, build_rules, check_tariff_can_work
 from scenarios.building.uncertainty import build_fixed_scenarios, check_sources, check_weather
 from scenarios.building.units import build_store, build_units
 from scenarios.built_in import BUILT_IN_CASES, built_in_source
@@ -30,10 +30,10 @@ from scenarios.schema.tables import Tables
 CaseLike = str | os.PathLike[str] | Case
 
 
-def open_case(case: CaseLike, overrides: Mapping[str, Any] | None = None) -> Case:
+def open_case(case: CaseLike | Source, overrides: Mapping[str, Any] | None = None) -> Case:
     if isinstance(case, Case) and not overrides:
         return case
-    source = case.source if isinstance(case, Case) else _find(case)
+    source = case.source if isinstance(case, Case) else case if isinstance(case, Source) else _find(case)
     problems = Problems()
     source = apply_overrides(source, overrides or {}).with_matrices(problems)
     settings = read_settings(source.settings, problems)
@@ -110,5 +110,7 @@ def _build(source: Source, settings: Settings, tables: Tables, demand: Series, p
         mean_wind_speed=horizon.series(wind.mean_speed, usual_speed, "weather.wind.mean_speed", least=0),
         warnings=tuple(dict.fromkeys(problems.warnings)),
     )
+    if not problems.errors:
+        check_tariff_can_work(program, case.memberships, case.loads, problems)
     problems.raise_if_any()
     return case

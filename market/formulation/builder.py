@@ -24,6 +24,7 @@ class Injection:
     bus: int
     variable: Var  # by period, or by scenario and period
     mw: Floats  # [stage, period]: what one unit of the variable injects
+    is_physical: bool  # false for a device of the model, which every bus has
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +87,12 @@ class Builder:
         weights = np.broadcast_to(self.hours * self.auction.scenarios.probability[:, None] * hourly, self.shape)
         return weights.ravel() if variable.dim() == 2 else weights.sum(axis=0)
 
-    def inject(self, bus: str, variable: Var, actual: Numbers = 0.0, scheduled: Numbers = 0.0) -> None:
+    def inject(
+        self, bus: str, variable: Var, actual: Numbers = 0.0, scheduled: Numbers = 0.0, *, is_physical: bool = True
+    ) -> None:
         """Each unit of a variable feeds a bus `actual` MW in the scenarios, and `scheduled` MW day-ahead."""
         position = self.auction.grid.position[bus]
-        self.injections.append(Injection(position, variable, self._by_stage(actual, scheduled)))
+        self.injections.append(Injection(position, variable, self._by_stage(actual, scheduled), is_physical))
 
     def inject_fixed(self, bus: str, actual: Numbers, scheduled: Numbers) -> None:
         self.fixed_mw[:, self.auction.grid.position[bus]] += self._by_stage(actual, scheduled)
@@ -99,9 +102,11 @@ class Builder:
         mw[: self.shape[0]], mw[self.shape[0] :] = actual, scheduled
         return mw
 
-    def allowance(self, rule: Rule, subject: str, penalty: float, *, by_period: bool = False) -> list[Linear]:
+    def allowance(
+        self, rule: Rule, subject: str, penalty: float, *, by_period: bool = False, size: int = 1
+    ) -> list[Linear]:
         """By how much a rule may be broken: nothing, unless the model is lenient."""
-        size = len(self.periods) if by_period else 1
+        size = len(self.periods) if by_period else size
         if not self.lenient:
             return [0.0] * size
         block = self.block("allowance", len(self.allowances))

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import Block
+from pyomo.core import Block, Var
 
 from market.arrays import by_period
 from market.auction import Auction
@@ -55,6 +55,7 @@ def build_day_ahead(auction: Auction, fleets: list[Fleet], *, lenient: bool = Fa
         if lenient:
             add_shortfall(build, parts.loads, response)
             parts.buses = add_surplus(build)
+            build.model.leeway = Var(bounds=(0.0, 0.0))
         parts.probes = add_probes(build)
         add_power_balance(build)
         build.add_objective()

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo.core import Block, Var
 
 from market.arrays import Floats
-from market.formulation.builder import Builder, Linear, Relation
+from market.formulation.builder import Builder, Linear, Numbers, Relation
 from market.response import demand_after_response, responsive_mw
 
 
@@ -21,7 +21,9 @@ class LoadDecisions:
     lowered: dict[int, list[Var]] = field(default_factory=lambda: defaultdict(list))
 
 
-def add_loads(build: Builder, response: Floats, decisions: LoadDecisions) -> dict[int, Block]:
+def add_loads(
+    build: Builder, response: Floats, decisions: LoadDecisions, least_voll: Numbers = 0.0
+) -> dict[int, Block]:
     """Add each load, after the `response` [bid, period] that no decision changes."""
     auction = build.auction
     scheduled_mw = demand_after_response(auction, auction.base_demand_mw, response)
@@ -35,7 +37,7 @@ def add_loads(build: Builder, response: Floats, decisions: LoadDecisions) -> dic
             _add_change(build, block, i, changes)
         block.shed = build.recourse(np.inf if changes else responsive_mw(actual_mw[:, i]))
         build.inject(load.bus, block.shed, actual=1.0)
-        build.pay_expected(block.shed, load.voll)
+        build.pay_expected(block.shed, np.maximum(load.voll, least_voll))
         if changes or lowered:
             _limit_reduction(build, block, i, responsive_mw(actual_mw[:, i]), decisions)
     return loads

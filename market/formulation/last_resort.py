@@ -14,11 +14,11 @@ def add_surplus(build: Builder) -> dict[int, Block]:
     for b, bus in enumerate(build.auction.grid.buses):
         block = buses[b] = build.block("bus", b)
         block.surplus = build.recourse()
-        build.inject(bus, block.surplus, actual=-1.0)
+        build.inject(bus, block.surplus, actual=-1.0, is_physical=False)
         build.pay_expected(block.surplus, build.auction.rules.voll)
         if build.day_ahead:
             block.planned = build.scheduled()
-            build.inject(bus, block.planned, scheduled=-1.0)
+            build.inject(bus, block.planned, scheduled=-1.0, is_physical=False)
             _pay_for_greater(build, block, block.surplus, build.auction.rules.voll)
     return buses
 

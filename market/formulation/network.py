@@ -19,7 +19,7 @@ def add_probes(build: Builder) -> list[Var]:
     for b, bus in enumerate(build.auction.grid.buses):
         block = build.block("probe", b)
         block.mw = build.scheduled(0.0)
-        build.inject(bus, block.mw, actual=-1.0, scheduled=-1.0)
+        build.inject(bus, block.mw, actual=-1.0, scheduled=-1.0, is_physical=False)
         probes.append(block.mw)
     return probes
 

@@ -11,6 +11,7 @@ from market.formulation.demand import LoadDecisions, add_loads
 from market.formulation.emissions import add_emission_cost
 from market.formulation.fleet import merge_identical
 from market.formulation.last_resort import add_surplus
+from market.formulation.merit_order import merit_order
 from market.formulation.network import add_power_balance, add_probes
 from market.formulation.parts import Parts
 from market.formulation.redispatch import add_redispatch
@@ -27,19 +28,19 @@ def build_real_time(real_day: Auction, booked: Schedule) -> Parts:
 
     with PauseGC():
         build = Builder(real_day, day_ahead=False, lenient=True)
-        parts, decisions = Parts(build), LoadDecisions()
+        parts, decisions, order = Parts(build), LoadDecisions(), merit_order(real_day, booked)
         for fleet in merge_identical(real_day, position):
             g = fleet.members[0]
             if fleet.working.all() and (booked.on[g].any() or booked.nonspin_mw[g].any()):
                 block = build.block("fleet", g)
-                output = add_redispatch(build, block, fleet, booked)
+                output = add_redispatch(build, block, fleet, booked, order)
                 add_emission_cost(build, block, fleet, output)
                 parts.fleets.append((block, fleet, output))
         parts.farms = add_wind(build)
         add_rooftop_pv(build)
         parts.stores = add_storage(build, booked)
         parts.aggregators = add_aggregators(build, decisions, booked)
-        parts.loads = add_loads(build, booked.response, decisions)
+        parts.loads = add_loads(build, booked.response, decisions, order.least_shedding_price)
         parts.buses = add_surplus(build)
         parts.probes = add_probes(build)
         add_power_balance(build)

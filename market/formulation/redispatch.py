@@ -3,13 +3,15 @@
 import numpy as np
 from pyomo.core import Block, ConstraintList
 
-from market.formulation.builder import Builder
+from market.arrays import Floats
+from market.formulation.builder import Builder, Numbers
 from market.formulation.fleet import Fleet
+from market.formulation.merit_order import MeritOrder
 from market.formulation.reserve import Output
 from market.outcome import Schedule
 
 
-def add_redispatch(build: Builder, block: Block, fleet: Fleet, booked: Schedule) -> Output:
+def add_redispatch(build: Builder, block: Block, fleet: Fleet, booked: Schedule, order: MeritOrder) -> Output:
     """The fleet's units share one schedule and one state, so they move as one."""
     unit, rules, g, size = fleet.unit, build.auction.rules, fleet.members[0], fleet.size
     on, mw = booked.on[g], booked.unit_mw[g]
@@ -24,13 +26,13 @@ def add_redispatch(build: Builder, block: Block, fleet: Fleet, booked: Schedule)
     block.on = build.scheduled(size * on, lower=size * on)
     block.mw = build.scheduled(size * mw, lower=size * mw)
     moves = [(1.0, block.mw)]
-    premium = rules.redispatch_premium
-    for name, sign, limit_mw, price in (
+    resorts: tuple[tuple[str, float, Floats, Numbers], ...] = (
         ("up", 1.0, up_mw, unit.reserve.deploy_up_price),
         ("down", -1.0, down_mw, -unit.reserve.deploy_down_price),
-        ("beyond_up", 1.0, (room_up - up_mw) * rules.beyond_reserve, premium + unit.reserve.deploy_up_price),
-        ("beyond_down", -1.0, (room_down - down_mw) * rules.beyond_reserve, premium - unit.reserve.deploy_down_price),
-    ):
+        ("beyond_up", 1.0, (room_up - up_mw) * rules.beyond_reserve, order.beyond_up_price[g]),
+        ("beyond_down", -1.0, (room_down - down_mw) * rules.beyond_reserve, order.beyond_down_price[g]),
+    )
+    for name, sign, limit_mw, price in resorts:
         if limit_mw.any():
             variable = build.recourse(size * limit_mw)
             block.add_component(name, variable)

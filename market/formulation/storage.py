@@ -41,9 +41,9 @@ def add_storage(build: Builder, booked: Schedule | None = None) -> dict[int, Blo
 
 
 def _add_operation(build: Builder, block: Block, store: StorageOffer, paths: Sequence[Sequence[Linear]]) -> None:
-    (short,) = build.allowance("final_mwh", store.name, build.breach_price * store.efficiency)
+    shorts = build.allowance("final_mwh", store.name, build.breach_price * store.efficiency, size=len(paths))
     block.one_direction, block.energy_balance, block.refilled = (ConstraintList(), ConstraintList(), ConstraintList())
-    for charge, discharge, stored in paths:
+    for (charge, discharge, stored), short in zip(paths, shorts, strict=True):
         for t in build.periods:
             block.one_direction.add(charge[t] <= store.power_mw * block.charging[t])
             block.one_direction.add(discharge[t] <= store.power_mw * (1 - block.charging[t]))

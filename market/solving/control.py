@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Real
 
 from market.errors import InputError
 
@@ -41,10 +42,10 @@ class SolveOptions:
     on_progress: Callable[[SearchProgress], None] | None = None
 
     def __post_init__(self) -> None:
-        if not 0 <= self.gap < 1:
-            raise InputError(f"The gap is {self.gap}. Give a fraction from 0 to below 1, such as 0.001 for 0.1%.")
-        if not self.time_limit > 0:
-            raise InputError(f"The time limit is {self.time_limit}. Give a number of seconds above 0.")
+        if not isinstance(self.gap, Real) or not 0 <= self.gap < 1:
+            raise InputError(f"The gap is {self.gap!r}. Give a fraction from 0 to below 1, such as 0.001 for 0.1%.")
+        if not isinstance(self.time_limit, Real) or not self.time_limit > 0:
+            raise InputError(f"The time limit is {self.time_limit!r}. Give a number of seconds above 0.")
         if self.solver != "highs":
             from market.solving.other_solvers import check_solver
 
@@ -56,8 +57,18 @@ class Control:
 
     def __init__(self, options: SolveOptions) -> None:
         self.options = options
-        self.interrupted = False
+        self._interrupt = threading.Event()
         self._started = time.perf_counter()
+
+    def for_part(self, options: SolveOptions) -> "Control":
+        """A clock of its own for one part of the work, which Ctrl-C stops too."""
+        part = Control(options)
+        part._interrupt = self._interrupt
+        return part
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupt.is_set()
 
     @property
     def seconds(self) -> float:
@@ -91,7 +102,7 @@ class Control:
             return
 
         def note(*_: object) -> None:
-            self.interrupted = True
+            self._interrupt.set()
 
         signal.signal(signal.SIGINT, note)
         try:

@@ -12,6 +12,7 @@ from market.formulation.day_ahead import build_day_ahead
 from market.formulation.fleet import Fleet
 from market.outcome import Dispatch, Schedule
 from market.solving.control import Control, SolveOptions
+from market.solving.giving_way import pay_only_for_giving_way
 from market.solving.problem import Problem
 from market.solving.reading import Reading
 from market.solving.search import Search
@@ -23,7 +24,7 @@ _MOST_REASONS = 5
 def explain_infeasibility(auction: Auction, fleets: list[Fleet], options: SolveOptions) -> str:
     control = Control(replace(options, gap=0.01, time_limit=max(options.time_limit, 10.0), on_progress=None))
     problem = Problem(build_day_ahead(auction, fleets, lenient=True), control)
-    _pay_only_for_giving_way(problem)
+    pay_only_for_giving_way(problem)
     with control.catching_interrupt():
         x = Search(problem).run().x
     reasons = []
@@ -41,18 +42,6 @@ def no_feasible_schedule(reasons: list[str]) -> str:
     more = len(reasons) - _MOST_REASONS
     lines = [f"{reason}." for reason in reasons[:_MOST_REASONS]] + [f"{more} more like these."] * (more > 0)
     return "No feasible schedule: " + "\n  Also: ".join(lines)
-
-
-def _pay_only_for_giving_way(problem: Problem) -> None:
-    """The likelier mistake gives way first: a cap or requirement, then a scenario, and last the schedule."""
-    parts, matrices, columns = problem.parts, problem.matrices, problem.compiled.columns
-    matrices.cost[:], matrices.offset = 0.0, 0.0
-    for block in [*parts.loads.values(), *parts.buses.values()]:
-        matrices.cost[columns(block.planned)] = 100.0
-    for block in parts.buses.values():
-        matrices.cost[columns(block.surplus)] = 50.0 / parts.build.shape[0]
-    for allowance in parts.build.allowances:
-        matrices.cost[columns(allowance.variable)] = 10 * allowance.penalty / parts.build.breach_price
 
 
 def _periods_with(mw: Floats) -> list[int]:

@@ -1,11 +1,12 @@
 """Line limits, written with shift factors and added only once a solution needs them."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from market.arrays import NOISE_MW, Flags, Floats, Ints
+from market.arrays import NOISE_MW, Flags, Floats
 from market.formulation.builder import Builder
 from market.solving.matrices import Compiled
 
@@ -64,14 +65,17 @@ class Network:
 
     def marginal_costs(self, duals: Floats) -> Floats:
         """The change in cost for 1 MW more demand."""
-        # An island with nothing on it has no price.
-        is_live = np.diff(self._matrices.rows.indptr)[self._balance_row] > self._island_sizes()
         congestion = [factors.T @ mu for factors, mu in zip(self._factors, self._limit_duals(duals), strict=True)]
-        return duals[self._balance_row] * is_live + np.array(congestion)
+        return duals[self._balance_row] * self._is_live[:, :, None] + np.array(congestion)
 
-    def _island_sizes(self) -> Ints:
-        sizes = [np.bincount(topology.island)[topology.island] for topology in self._build.topologies]
-        return np.array(sizes)[:, :, None]
+    @cached_property
+    def _is_live(self) -> Flags:
+        """[stage, bus]: an island with nothing on it has no price."""
+        used = self._build.fixed_mw.any(axis=2)
+        for injection in self._build.injections:
+            used[:, injection.bus] |= injection.is_physical & injection.mw.any(axis=1)
+        islands = [topology.island for topology in self._build.topologies]
+        return np.array([np.isin(island, island[own]) for island, own in zip(islands, used, strict=True)])
 
     def _limit_duals(self, duals: Floats) -> Floats:
         known = (self._limit_row >= 0) & (self._limit_row < len(duals))

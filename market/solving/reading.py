@@ -195,9 +195,12 @@ class Reading:
         )
 
     def breaches(self) -> tuple[Breach, ...]:
-        return tuple(
-            Breach(allowance.rule, allowance.subject, t + 1 if allowance.by_period else 0, amount)
-            for allowance in self._build.allowances
-            for t, amount in enumerate(self._values(allowance.variable).tolist())
-            if amount > NOISE_MW
-        )
+        """Where scenarios break a rule by different amounts, the worst is given."""
+        breaches = []
+        for allowance in self._build.allowances:
+            amounts = self._values(allowance.variable).tolist()
+            by_period = enumerate(amounts, 1) if allowance.by_period else [(0, max(amounts))]
+            breaches += [
+                Breach(allowance.rule, allowance.subject, t, amount) for t, amount in by_period if amount > NOISE_MW
+            ]
+        return tuple(breaches)

@@ -17,8 +17,8 @@ BUILT_IN_MATRICES = ("short_range", "long_range", "three_period")
 _SELF_ELASTICITY = -0.46
 # Hajibandeh et al., "Prioritizing the Effectiveness of a Comprehensive Set of Demand Response Programs on
 # Wind Power Integration".
-_THREE_PERIODS = ("low", "off_peak", "peak")
-_THREE_PERIOD_MATRIX = np.array([[-0.1, 0.010, 0.012], [0.010, -0.1, 0.016], [0.012, 0.016, -0.1]])
+THREE_PERIODS = ("low", "off_peak", "peak")
+THREE_PERIOD_MATRIX = np.array([[-0.1, 0.010, 0.012], [0.010, -0.1, 0.016], [0.012, 0.016, -0.1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ def _matrix(row: CustomerRow, sheets: dict[str, Sheet], horizon: Horizon, proble
     if name == "long_range":  # what one period drops, the others take up
         return _by_period(_SELF_ELASTICITY * (np.eye(periods) - (1 - np.eye(periods)) / max(1, periods - 1)))
     if name == "three_period":
-        return _by_named_period(_THREE_PERIODS, _THREE_PERIOD_MATRIX, row.place, horizon, problems)
+        return _by_named_period(THREE_PERIODS, THREE_PERIOD_MATRIX, row.place, horizon, problems)
     hint = suggestion(name, [*BUILT_IN_MATRICES, *files])
     problems.error(row.place, f'elasticity "{name}" is neither a CSV file in the case folder nor built in. {hint}')
     return _by_period(np.zeros((periods, periods)))
@@ -101,9 +101,7 @@ def _read_matrix(sheet: Sheet, horizon: Horizon, problems: Problems) -> _Elastic
     for r, row in enumerate(sheet.rows):
         for j, heading in zip(columns, headings, strict=True):
             try:
-                values[r, labels.index(heading)] = value = sheet.number(row[j])
-                if np.isinf(value):
-                    raise ValueError(f'"{row[j]}" is not finite. Write a plain number, such as -0.1.')
+                values[r, labels.index(heading)] = sheet.finite_number(row[j])
             except ValueError as error:
                 problems.error(sheet.place(r, heading), str(error))
     if (np.diag(values) > 0).any():

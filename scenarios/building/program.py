@@ -1,10 +1,14 @@
 """The market's rules and the demand response program."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from market.arrays import Flags, Floats
 from market.errors import named
+from market.offers import LoadBid
 from market.rules import IncentiveDesign, Program, Rules, TariffDesign
+from scenarios.building.customers import Membership
 from scenarios.building.horizon import Horizon, setting
 from scenarios.problems import Problems, suggestion
 from scenarios.schema.settings import MarketSettings, ProgramSettings, Settings, TariffDesignSettings
@@ -29,7 +33,7 @@ def build_rules(settings: Settings, horizon: Horizon, problems: Problems) -> Rul
         offer_cap=market.offer_cap,
         redispatch_premium=market.redispatch_premium,
         imbalance_penalty=market.imbalance_penalty,
-        deterministic=market.clearing == "deterministic",
+        clearing=market.clearing,
         reserve_up_required_mw=horizon.series(
             market.reserve_up_required_mw, 0, "market.reserve_up_required_mw", least=0
         ),
@@ -114,6 +118,32 @@ def _tariff_design(
             f"{named('period', np.flatnonzero(lowest > highest) + 1)}. Widen the range to include base_price.",
         )
     return TariffDesign(lowest, highest, given.max_shift)
+
+
+def check_tariff_can_work(
+    program: Program, members: Sequence[Membership], loads: Sequence[LoadBid], problems: Problems
+) -> None:
+    """The flat tariff moves nothing, so only a range that leaves it out can be impossible."""
+    design, base_price = program.tariff_design, program.base_price
+    if design is None or base_price is None or (design.min_price.max() <= base_price <= design.max_price.min()):
+        return
+    from scipy.optimize import linprog
+
+    stuck = []
+    for load in loads:
+        if own := [member for member in members if member.load == load.name and member.share]:
+            pooled = np.sum([member.share * member.elasticity for member in own], axis=0)[load.mw > 0]
+            rows = np.vstack([pooled, -pooled, *(-member.elasticity for member in own)])
+            limits = np.where(np.arange(len(rows)) < 2 * len(pooled), design.max_shift, 1.0)
+            rises = np.column_stack([design.min_price, design.max_price]) / base_price - 1
+            if linprog(0 * load.mw, rows, limits, [load.mw[load.mw > 0] @ pooled], [0.0], rises).status == 2:
+                stuck.append(load.name)
+    if stuck:
+        problems.error(
+            setting("program.optimal_tariff"),
+            f"no tariff from min_price to max_price keeps the day's energy of {named('load', stuck)} the same, within "
+            f"max_shift. Widen the range to include base_price ({base_price:g}).",
+        )
 
 
 def _check_program(program: Program, wholesale: bool, has_customers: bool, problems: Problems) -> None:

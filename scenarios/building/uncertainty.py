@@ -45,9 +45,16 @@ def build_fixed_scenarios(tables: Tables, sheet: Sheet | None, demand_mw: Floats
         mw = [np.broadcast_to(given.get(name, default), shape) for name, default in defaults.items()]
         return np.array(mw, dtype=float).reshape(-1, *shape).transpose(1, 0, 2)
 
+    probability = _probabilities(rows, problems)
+    for load, mw in zip(loads, demand_mw, strict=True):
+        if load in given and np.abs(probability @ given[load] - mw).sum() > 0.05 * np.abs(mw).sum():
+            problems.warn(
+                f"availability.csv, column {load}",
+                "its mean is more than 5% from demand.csv, which sets the schedule. Reserve must cover the difference.",
+            )
     return Scenarios(
         names=tuple(row.scenario for row in rows),
-        probability=_probabilities(rows, problems),
+        probability=probability,
         wind_mw=stack(dict.fromkeys(farms, 0.0)),
         pv_mw=stack(dict.fromkeys(sites, 0.0)),
         load_mw=stack(dict(zip(loads, demand_mw, strict=True))),

@@ -1,17 +1,19 @@
 """`--set`: changing a setting, a column or a cell before the case is checked."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import tomlkit
 
 from market.errors import InputError
 from scenarios.problems import closest, suggestion
 from scenarios.reading.settings_file import parse_toml, setting_hint, unknown_part
-from scenarios.reading.sheet import Sheet
+from scenarios.reading.sheet import Sheet, sheet_of
 from scenarios.reading.source import Source
 from scenarios.schema.tables import ROW_TYPES, TABLE_KEYS
 
@@ -32,13 +34,17 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 
 
 def apply_overrides(source: Source, overrides: Mapping[str, Any]) -> Source:
+    if not isinstance(overrides, Mapping) or not all(isinstance(key, str) for key in overrides):
+        raise InputError(f'The overrides are {overrides!r}. Give a mapping, such as {{"market.voll": 300}}.')
     if not overrides:
         return source
     document, sheets = parse_toml(source.settings), dict(source.sheets)
     for key, value in overrides.items():
         table, _, rest = key.partition(".")
         try:
-            if table not in TABLE_KEYS:
+            if isinstance(value, pd.DataFrame):
+                sheets[key] = _sheet_of(key, value)
+            elif table not in TABLE_KEYS:
                 _set_setting(document, tuple(key.split(".")), _plain(value))
             elif table not in sheets:
                 raise ValueError(f"the case has no {table}.csv. Write it out with `new`, and add the table.")
@@ -49,6 +55,15 @@ def apply_overrides(source: Source, overrides: Mapping[str, Any]) -> Source:
         except ValueError as error:
             raise InputError(f"--set {key}: {error}") from None
     return replace(source, settings=tomlkit.dumps(document), sheets=sheets)
+
+
+def _sheet_of(key: str, table: pd.DataFrame) -> Sheet:
+    """`key` is a table of the case, or the name of an elasticity file."""
+    if key not in TABLE_KEYS and not re.fullmatch(r"[\w -]+\.csv", key):
+        raise ValueError(f"this is neither a table nor an elasticity file's name. {suggestion(key, TABLE_KEYS)}")
+    if any(name is not None for name in table.index.names):
+        table = table.reset_index()
+    return sheet_of(key.removesuffix(".csv") + ".csv", table)
 
 
 def _plain(value: Any) -> Any:

@@ -1,6 +1,5 @@
 """The tables that have a row for each period and a column for each load, farm or site."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -106,9 +105,7 @@ def _numbers(sheet: Sheet, j: int, problems: Problems) -> Floats:
     values = np.zeros(len(sheet.rows))
     for r, row in enumerate(sheet.rows):
         try:
-            values[r] = sheet.number(row[j])
-            if math.isinf(values[r]):
-                raise ValueError(f'"{row[j]}" is not finite. Write a plain number, such as 12.5.')
+            values[r] = sheet.finite_number(row[j])
         except ValueError as error:
             problems.error(sheet.place(r, sheet.header[j]), str(error))
     return values

@@ -14,12 +14,12 @@ from scenarios.schema.fields import LARGEST
 from scenarios.schema.settings import FORMAT, Settings
 
 
-def parse_toml(text: str) -> tomlkit.TOMLDocument:
+def parse_toml(text: str, file: str = SETTINGS_FILE) -> tomlkit.TOMLDocument:
     try:
         return tomlkit.parse(text)
     except TOMLKitError as error:
         raise InputError(
-            f"{SETTINGS_FILE}: this is not valid TOML: {str(error).rstrip('.')}. Text needs straight quotes, "
+            f"{file}: this is not valid TOML: {str(error).rstrip('.')}. Text needs straight quotes, "
             "numbers need decimal points, and each setting and section may appear once."
         ) from None
 

@@ -6,7 +6,10 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import dropwhile
 from pathlib import Path
+
+import pandas as pd
 
 from market.errors import InputError
 from scenarios.reading.text import read_text
@@ -51,7 +54,7 @@ class Sheet:
         cells = (cell for row in self.rows for cell in row if "," in cell)
         return any(_DECIMAL_COMMA.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell) for cell in cells)
 
-    def number(self, cell: str) -> float:
+    def number(self, cell: str, largest: float = LARGEST) -> float:
         """Raises ValueError with the remedy."""
         text = cell.replace("−", "-")
         if _MAYBE_THOUSANDS.fullmatch(text) and ("," in text) != self._uses_decimal_commas:
@@ -63,14 +66,24 @@ class Sheet:
         if not _NUMBER.fullmatch(text):
             found = f'"{cell}" is not a number' if cell else "the cell is blank"
             raise ValueError(f"{found}. Write a plain number, such as 12.5.")
-        if LARGEST < abs(value := float(text)) < math.inf:
+        if largest < abs(value := float(text)) < math.inf:
             raise ValueError(f"{cell} is too large to solve with. Keep numbers below {LARGEST:g}.")
+        return value
+
+    def finite_number(self, cell: str, largest: float = LARGEST) -> float:
+        if math.isinf(value := self.number(cell, largest)):
+            raise ValueError(f'"{cell}" is not finite. Write a plain number, such as 12.5.')
         return value
 
     def to_csv(self) -> str:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(map(guard_formula, row) for row in (self.header, *self.rows))
         return text.getvalue()
+
+
+def sheet_of(file: str, table: pd.DataFrame) -> Sheet:
+    rows = tuple(tuple("" if pd.isna(cell) else str(cell) for cell in row) for row in table.itertuples(index=False))
+    return Sheet(file, tuple(map(str, table.columns)), rows, tuple(range(2, len(rows) + 2)))
 
 
 def read_sheet(path: Path, known_columns: tuple[str, ...]) -> Sheet:
@@ -87,7 +100,11 @@ def read_sheet(path: Path, known_columns: tuple[str, ...]) -> Sheet:
                 break
     if not (readable := [records for records in readings if records]):
         raise InputError(f"{path.name}: this cannot be read as a table. Look for a quote that is never closed.")
-    return _sheet(path.name, max(readable, key=lambda records: len(records[0][1])))
+    # With no heading to go by, the separator is the one that parts every row, from the header down.
+    tables = [list(dropwhile(lambda record: sum(map(bool, record[1])) < 2, records)) or records for records in readable]
+    return _sheet(
+        path.name, max(tables, key=lambda records: (min(len(cells) for _, cells in records), len(records[0][1])))
+    )
 
 
 def _records(text: str, delimiter: str) -> list[tuple[int, list[str]]] | None:

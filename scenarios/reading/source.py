@@ -34,7 +34,7 @@ class Source:
         if customers is not None and (j := customers.find("elasticity")) is not None:
             for name in sorted({row[j] for row in customers.rows} - {*sheets}):
                 if path := files.get(name.lower()) or files.get(f"{name.lower()}.csv"):
-                    sheets[path.name] = read_sheet(path, ("period", ""))
+                    sheets[path.name] = read_sheet(path, ("period",))
         for path in files.values():
             if path.stem.lower() not in TABLE_KEYS and path.name not in sheets:
                 if meant := closest(path.stem, TABLE_KEYS.keys() - sheets.keys(), cutoff=0.75):

@@ -1,6 +1,7 @@
 """Text files, in the encodings that editors and spreadsheets save."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from market.errors import InputError
@@ -29,4 +30,5 @@ def read_text(path: Path) -> str:
         ) from None
     if "\0" in text:
         raise InputError(f"{path.name}: this is not UTF-8 text. Save it as plain UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    # macOS and Windows store an accented letter differently, and names must match between files.
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -2,17 +2,21 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, PlainValidator
+from pydantic import ConfigDict, PlainValidator, field_validator
 
 from scenarios.schema.fields import LARGEST, Record, field, limit
 
 FORMAT = 1
 
 
-def _by_period(value: Any) -> Any:
+def _by_period(value: Any, words: str = "") -> Any:
     numbers = list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else [value]
-    if not all(type(number) in (int, float) and abs(number) <= LARGEST for number in numbers):
-        raise ValueError("Give one number, a list by period, or a table by named period such as { peak = 30 }")
+    if not all(type(number) in (int, float) for number in numbers):
+        raise ValueError(
+            f"Give {words}one number, a list by period, or a table by named period such as {{ peak = 30 }}"
+        )
+    if not all(abs(number) <= LARGEST for number in numbers):
+        raise ValueError(f"Give finite numbers below {LARGEST:g}")
     return value
 
 
@@ -24,8 +28,10 @@ def _periods(value: Any) -> str:
 
 
 Varying = float | list[float] | dict[str, float]
-ByPeriod = Annotated[Varying, PlainValidator(_by_period)]
-Tariff = Annotated[Varying | Literal["wholesale"], PlainValidator(lambda v: v if v == "wholesale" else _by_period(v))]
+ByPeriod = Annotated[Varying, PlainValidator(lambda value: _by_period(value))]
+Tariff = Annotated[
+    Varying | Literal["wholesale"], PlainValidator(lambda v: v if v == "wholesale" else _by_period(v, '"wholesale", '))
+]
 PeriodSet = Annotated[str, PlainValidator(_periods)]
 
 
@@ -46,8 +52,8 @@ class MarketSettings(Section):
     offer_cap: float = limit("A higher offer is cut to this", "$/MWh")
     redispatch_premium: float = field("Paid in real time for moving beyond booked reserve", 50.0, "$/MWh", ge=0)
     imbalance_penalty: float = field("Paid by wind on deviations that the ISO did not order", 0.0, "$/MWh", ge=0)
-    clearing: Literal["stochastic", "deterministic"] = field(
-        "`deterministic` clears on the scenarios' mean, without outages", "stochastic"
+    clearing: Literal["stochastic", "deterministic", "perfect"] = field(
+        "`deterministic` clears on the scenarios' mean, without outages; `perfect` on the real day itself", "stochastic"
     )
     reserve_up_required_mw: ByPeriod = field("Least up reserve of every kind, by period", 0.0, "MW")
     reserve_down_required_mw: ByPeriod = field("Least down reserve, by period", 0.0, "MW")
@@ -142,7 +148,9 @@ class Settings(Section):
     format: int = field("The version of the case format: 1")
     name: str = field("Absent: the folder's name", "")
     description: str = field("One line about the case", "")
-    step_hours: float = field("The length of a period", 1.0, "h", gt=0, le=24)
+    step_hours: float = field(
+        "The length of a period. Within 0.2% of a whole number of minutes, it is that number", 1.0, "h", gt=0, le=24
+    )
     periods: dict[str, PeriodSet] = field('`[periods]` names sets of periods: `peak = "10-13 17-22"`', {})
     strategies: dict[str, dict[str, Any]] = field("`[strategies.NAME]` holds a `kind` and its parameters", {})
     market: MarketSettings = MarketSettings()
@@ -150,3 +158,10 @@ class Settings(Section):
     program: ProgramSettings = ProgramSettings()
     weather: WeatherSettings | None = None
     outages: OutageSettings | None = None
+
+    @field_validator("step_hours")
+    @classmethod
+    def _in_whole_minutes(cls, hours: float) -> float:
+        """Five minutes cannot be written exactly, and three periods of 0.0833 h must last a quarter of an hour."""
+        minutes = round(60 * hours)
+        return minutes / 60 if abs(60 * hours - minutes) < 0.002 * minutes else hours

@@ -74,3 +74,34 @@ def test_a_shortfall_costs_voll_once():
 def test_check_finds_an_unreachable_cap_without_solving():
     with pytest.raises(simulator.InputError, match="emission_cap_kg"):
         simulator.check(market(**INFEASIBLE["emissions of a must-run unit"][0]))
+
+
+def test_a_breach_in_one_period_leaves_the_other_prices_and_rules_alone():
+    units = "unit,bus,min_mw,max_mw,no_load_cost,reserve_up_max_mw | cheap,a,10,100,5,0 | dear,a,10,100,2000,50"
+    toml = '[market] | reserve_up_required_mw = { "1" = 2 }'
+    result = simulated(toml, buses="bus | a | empty", units=units, demand=demand(90, 101, 201, 100, 0))
+    assert result.breaches.empty
+    assert values(result.demand, "shortfall_mw") == approx([0, 0, 1, 0, 0], abs=1e-5)
+    assert values(result.prices, "price", bus="a") == approx([20, 20, 1000, 20, 0])
+    assert values(result.prices, "price", bus="empty") == [0] * 5
+
+
+def test_the_weight_of_a_breach_enters_no_price():
+    result = simulated("[market] | emission_cap_kg = 100", blocks=DIRTY.replace("20,2", "20,1"))
+    assert values(result.breaches, "amount") == approx([50])
+    assert values(result.prices, "price") == approx([50])
+
+
+def test_a_store_that_one_scenario_cannot_refill_is_refilled_in_the_others():
+    case = market(
+        buses="bus | a | b",
+        lines="line,from_bus,to_bus,reactance | ab,a,b,0.1",
+        units=FLEXIBLE_UNITS,
+        loads="load,bus | town,b",
+        demand=demand(50, 50),
+        storage="store,bus,power_mw,energy_mwh,initial_mwh | battery,b,50,100,100",
+        scenarios="scenario,probability,outage | fine,0.5, | cut,0.5,ab",
+    )
+    result = audited(simulator.simulate(case, days=5))
+    fine_days = result.days.day[result.days.outages == 0]
+    assert set(result.real_time_storage.query("period == 2").set_index("day").stored_mwh[fine_days].round(6)) == {100}

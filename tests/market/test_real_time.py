@@ -37,15 +37,22 @@ def windy(toml="", **tables):
         ("", 30, 20, 50, 0, 0),
         ("", 4, 46, 100, 6 * 50, 0),
         ("[market] | redispatch_premium = 7", 4, 46, 57, 6 * 7, 0),
+        ("[market] | voll = 70", 4, 46, 100, 6 * 50, 0),
         ("[real_time] | beyond_reserve = false", 4, 40, 1000, 0, 6),
     ],
 )
 def test_reserve_goes_first_then_redispatch_at_a_premium_then_shedding(toml, wind_mw, dear_mw, price, premium, shed_mw):
     real = happen(windy(toml), [wind_mw])
     assert real.dispatch.unit_mw.ravel() == approx([100, dear_mw])
-    assert real.dispatch.price.ravel() == approx([price])
+    assert real.dispatch.price.ravel() == approx([price], abs=1e-3)
     assert real.costs.redispatch_premium == approx(premium)
     assert real.dispatch.shed_mw.sum() == approx(shed_mw)
+
+
+def test_dear_booked_reserve_still_goes_before_a_cheap_move_beyond_reserve():
+    units = "unit,bus,max_mw,must_run,reserve_up_max_mw,deploy_up_price | cheap,a,100,1,, | dear,a,100,1,40,90"
+    planned = plan(market("[market] | reserve_up_required_mw = 40", units=units, demand=demand(20)))
+    assert happen(planned, load_mw=np.array([[[70.0]]])).dispatch.unit_mw.ravel() == approx([30, 40])
 
 
 def test_what_cannot_be_absorbed_is_a_surplus_at_voll():

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -57,7 +58,12 @@ def test_with_no_schedule_in_time_the_error_says_so():
         simulator.clear(REFERENCE / "rts24", time_limit=1e-3)
 
 
-def test_ctrl_c_keeps_the_best_schedule():
+def test_ctrl_c_keeps_the_best_schedule(request):
+    # A shell's background job starts with Ctrl-C ignored.
+    request.addfinalizer(
+        partial(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+    )
+
     def press(state):
         if np.isfinite(state.cost):
             signal.raise_signal(signal.SIGINT)

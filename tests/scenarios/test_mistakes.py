@@ -93,6 +93,7 @@ MISTAKES = [
         CUSTOMERS | {"toml": f"{BASE} | incentive = 3 | {DESIGN}"},
         "a designed tariff cannot be combined with an incentive",
     ),
+    (CUSTOMERS | {"toml": f"{BASE} | {DESIGN.replace('10', '25')}"}, "keeps the day's energy of load town"),
     ({"toml": f"{BASE} | {DESIGN}"}, "no customers to design"),
     (
         {"customers": CUSTOMERS["customers"] + " | h,0.6,long_range"},

@@ -6,12 +6,13 @@ from pytest import approx
 
 import simulator
 from scenarios.reading.overrides import parse_assignment
-from tests.markets import ONE_BUS, cleared, market, values, wind, write_case
+from tests.markets import ONE_BUS, cleared, demand, market, values, wind, write_case
 
 CLEAN = "unit,bus,max_mw,no_load_cost\ncafé,a,100,1.5\ndear,a,100,2.25\n"
 SAVED_AS = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "accents as macOS stores them": CLEAN.replace("é", "e\u0301").encode(),
     "Windows line ends": CLEAN.replace("\n", "\r\n").encode(),
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ",").encode(),
     "stray spaces and capitals": CLEAN.replace("max_mw", "Max MW").replace(",", " , ").encode(),
@@ -53,6 +54,18 @@ def test_rounded_probabilities_are_scaled_with_a_warning():
     with pytest.warns(simulator.MarketWarning, match="0.999"):
         case = market(**tables)
     assert case.fixed_scenarios.probability == approx([1 / 3] * 3)
+
+
+@pytest.mark.parametrize("text", ["Elasticities,, | period,1,2", ",1,2", "sep=, | hour,1,2"])
+def test_an_elasticity_table_may_have_a_title_or_any_corner(text):
+    case = market(customers="group,share,elasticity | g,1,e", demand=demand(1, 1), e=f"{text} | 2,0.1,-0.2 | 1,-0.3,0")
+    assert case.memberships[0].elasticity.tolist() == [[-0.3, 0], [0.1, -0.2]]
+
+
+def test_five_minutes_written_as_a_decimal_is_five_minutes():
+    units = "unit,bus,min_mw,max_mw,min_up_h | cheap,a,0,100, | dear,a,10,100,0.25"
+    result = cleared("step_hours = 0.0833", units=units, demand=demand(150, 50, 50, 50))
+    assert values(result.schedule, "on", unit="dear") == [1, 1, 1, 0]
 
 
 def test_a_table_that_nothing_uses_is_warned_of():

@@ -32,8 +32,8 @@ EVERYTHING = {
     "deploy_up_price,deploy_down_price | dr,town,5,5,1,1,9,9",
     "aggregator_programs": "aggregator,kind,valid,max_share,min_h,max_h,max_mwh | dr,curtailment,2-3,0.1,2,2,8",
 }
-# Columns that no rule ties to any other: how well the scenarios were reduced, and the solver's own proof.
-FREE = {("days", "spread_kept"), ("days", "gap")}
+# Figures that no rule of the market rests on.
+FREE = {("unit_metrics", "scheduled_mwh"), ("unit_metrics", "lerner_index")}
 
 
 @pytest.mark.parametrize(
@@ -98,6 +98,7 @@ def rts24():
     [
         ("case/lines.csv", "A1,1,2,0.0139,175", "A1,1,2,0.0139,176"),
         ("case/case.toml", "voll = 200", "voll = 201"),
+        ("cost_terms.csv", "cost\n", "cost\nday_ahead,energy,99999\n"),
         ("flows.csv", "\n1,A1,", "\n1,A2,"),
         ("schedule.csv", "reserve_up_mw", "reserve"),
         ("summary.json", '"expected_cost": 5', '"expected_cost": 4'),

@@ -1,6 +1,7 @@
 """The Mesa model, and runs that can be repeated."""
 
 import gc
+import pickle
 import weakref
 
 import mesa
@@ -26,12 +27,22 @@ def test_a_step_is_a_day_and_the_datacollector_has_what_simulate_has():
 
 def test_batch_run_works():
     rows = pd.DataFrame(
-        mesa.batch_run(simulator.MarketModel, {"case": "tiny", "seed": [1, 2]}, max_steps=1, display_progress=False)
+        mesa.batch_run(simulator.MarketModel, {"case": "tiny", "rng": [1, 2]}, max_steps=1, display_progress=False)
     )
-    for seed, own in rows.groupby("seed"):
+    assert set(rows.rng) == {1, 2}
+    for seed, own in rows.groupby("rng"):
         assert own.realised_cost.iloc[0] == approx(simulator.simulate("tiny", 1, seed).realised_cost)
         assert own.net_payment.sum() == approx(0, abs=1e-6)
         assert own.net_payment.abs().max() > 0
+
+
+def test_a_pickled_model_carries_on_as_the_original_does():
+    model = simulator.MarketModel("tiny", rng=1)
+    model.step()
+    copy = pickle.loads(pickle.dumps(model))
+    model.step()
+    copy.step()
+    assert [agent.profit for agent in copy.agents] == [agent.profit for agent in model.agents]
 
 
 def test_models_are_freed():
@@ -83,7 +94,17 @@ def test_ctrl_c_keeps_the_days_finished(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "options", [{"days": 0}, {"days": 1.5}, {"seed": -1}, {"gap": 5}, {"time_limit": 0}, {"solver": "x"}]
+    "options",
+    [
+        {"days": 0},
+        {"days": 1.5},
+        {"seed": -1},
+        {"gap": 5},
+        {"gap": "0.1"},
+        {"time_limit": None},
+        {"time_limit": 0},
+        {"solver": "x"},
+    ],
 )
 def test_a_bad_argument_is_refused(options):
     with pytest.raises(simulator.InputError, match=r"Give|Choose"):
