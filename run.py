@@ -4,7 +4,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-NEEDED = "highspy jinja2 matplotlib mesa networkx numpy pandas pydantic pyomo rich scipy tomlkit typer"
+NEEDED = "distributed highspy jinja2 matplotlib mesa networkx numpy pandas pydantic pyomo rich scipy tomlkit typer"
 
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036

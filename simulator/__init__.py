@@ -15,11 +15,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from market.errors import FlexmarketError, InfeasibleError, InputError, MarketWarning, OfferError, SolverError
     from scenarios.case import Case
+    from simulator.analysis.comparing import compare
+    from simulator.analysis.figures import metrics
+    from simulator.analysis.pareto import pareto
+    from simulator.analysis.ranking import rank
+    from simulator.analysis.sensitivity import sensitivity
+    from simulator.analysis.uncertainty import uncertainty
     from simulator.auditing import Audit, audit
     from simulator.case_tools import cases, check, load_case, new
     from simulator.model import MarketModel
     from simulator.results.results import Results, load_results
     from simulator.running import Interrupted, clear, simulate
+    from simulator.studies.catalogue import study
 
 __version__ = "0.1.0"
 __all__ = [
@@ -38,14 +45,28 @@ __all__ = [
     "cases",
     "check",
     "clear",
+    "compare",
     "load_case",
     "load_results",
+    "metrics",
     "new",
+    "pareto",
+    "rank",
+    "sensitivity",
     "simulate",
+    "study",
+    "uncertainty",
 ]
 _HOMES = {
     "market.errors": "FlexmarketError InfeasibleError InputError MarketWarning OfferError SolverError",
     "scenarios.case": "Case",
+    "simulator.analysis.comparing": "compare",
+    "simulator.analysis.figures": "metrics",
+    "simulator.analysis.pareto": "pareto",
+    "simulator.analysis.ranking": "rank",
+    "simulator.analysis.sensitivity": "sensitivity",
+    "simulator.analysis.uncertainty": "uncertainty",
+    "simulator.studies.catalogue": "study",
     "simulator.auditing": "Audit audit",
     "simulator.case_tools": "cases check load_case new",
     "simulator.model": "MarketModel",

@@ -38,7 +38,7 @@ class Advisories:
                 "reported exactly, but the optimum under their price or cap is approximate.",
                 "rates",
             )
-        if spread_kept < _LITTLE_SPREAD and not auction.rules.deterministic:
+        if spread_kept < _LITTLE_SPREAD and auction.rules.clearing == "stochastic":
             self.say(
                 f"The scenarios keep only {spread_kept:.0%} of the weather's spread, so too little reserve is bought. "
                 'Raise weather.scenarios, or set weather.reduction = "fast_forward".',

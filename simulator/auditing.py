@@ -17,11 +17,11 @@ from market.errors import InputError
 from market.ledger import Account, Ledger
 from market.outcome import Outcome, Proof
 from scenarios.case import Case
-from simulator.analysis.metrics import day_metrics, outcome_metrics, over_days
+from simulator.analysis.metrics import day_metrics, outcome_metrics, over_days, period_metrics
 from simulator.day import DayAhead
 from simulator.results.layout import table_columns
 from simulator.results.restoring import DamagedTableError, StoredDay
-from simulator.results.results import Results, load_results
+from simulator.results.results import MARKET_COMMANDS, Results, load_results
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ class Audit:
 
 
 def audit(results: Results | str | os.PathLike[str]) -> Audit:
-    """Recheck every limit, flow, cost and payment of results or their folder, without the optimisation model."""
+    """Recheck every limit, flow and cost of results, or of their folder, without the optimisation model."""
     stored = results if isinstance(results, Results) else load_results(results)
-    if stored.summary["command"] not in ("clear", "simulate"):
+    if stored.summary["command"] not in MARKET_COMMANDS:
         raise InputError(
             f"These are results of {stored.summary['command']}. The audit takes those of clear and simulate."
         )
@@ -77,7 +77,12 @@ def _check_all(results: Results) -> Iterator[Findings]:
                 check_carry_over(found, yesterday, planned.auction.offers)
             yesterday = last
         else:
-            _check_strict(found, planned, summary)
+            _check_strict(found, case, planned, summary)
+        for column, values in (
+            period_metrics(case, last, real_day=simulated) | {"period": np.arange(1.0, case.rules.periods + 1)}
+        ).items():
+            if column in (stored_periods := tables["period_metrics"]) and len(stored_periods) == len(values):
+                found.equal(column, stored_periods[column].to_numpy(float)[None], values[None], tolerance=CENT)
         terms = {term: terms.get(term, 0.0) + cost for term, cost in last.costs.terms().items()}
 
     yield (found := Findings("summary.json"))
@@ -107,6 +112,10 @@ def _by_day(results: Results, simulated: bool) -> Iterator[tuple[int, dict[str, 
     for name, columns in needed.items():
         if missing := [column for column in columns if name not in tables or column not in tables[name]]:
             raise DamagedTableError(f"{name}.csv has no column {missing[0]}.")
+    if not set(tables["cost_terms"].stage) <= {"day_ahead", *["real_time"] * simulated}:
+        raise DamagedTableError("cost_terms.csv has a stage that is unknown.")
+    if simulated and results.summary["status"] == "optimal" and set(tables["days"].status) != {"optimal"}:
+        raise DamagedTableError("summary.json says optimal, but days.csv does not say so of every day.")
     if not simulated:
         yield 1, tables
         return
@@ -135,7 +144,9 @@ def _compare(found: Findings, stored: Any, right: Mapping[str, float], *, only_s
 
 def _check_inputs(found: Findings, case: Case, planned: Outcome, *, first_day: bool) -> None:
     auction, tables, offers = planned.auction, case.tables, planned.auction.offers
-    found.equal("base demand", auction.base_demand_mw, case.demand_mw, [f"load {load.name}" for load in case.loads])
+    is_perfect = case.rules.clearing == "perfect"
+    base_mw = auction.scenarios.load_mw[0] if is_perfect else case.demand_mw
+    found.equal("base demand", auction.base_demand_mw, base_mw, [f"load {load.name}" for load in case.loads])
     suppliers: list[tuple[Any, Any, Any]] = [
         *zip(offers.units, case.units, tables.units, strict=True),
         *zip(offers.aggregators, case.aggregators, tables.aggregators, strict=True),
@@ -149,21 +160,21 @@ def _check_inputs(found: Findings, case: Case, planned: Outcome, *, first_day: b
             name, price = [f"farm {farm.name}"], min(own.offer_price, case.rules.offer_cap)
             found.equal("a truthful offer", farm.mw[None], scenarios.expected(scenarios.wind_mw[:, w]), name)
             found.equal("a truthful offer's price", farm.price[None], price, name)
-    if fixed is not None and case.settings.outages is None:
-        fixed = fixed.mean() if case.rules.deterministic else fixed
+    if fixed is not None and case.settings.outages is None and not is_perfect:
+        fixed = fixed.mean() if case.rules.clearing == "deterministic" else fixed
         if (fixed.names, fixed.outages) != (scenarios.names, scenarios.outages):
             raise DamagedTableError("The stored scenarios and their outages are not those of the case.")
         for what in ("probability", "wind_mw", "pv_mw", "load_mw"):
             found.equal(f"the scenarios' {what}", getattr(scenarios, what), getattr(fixed, what), tolerance=1e-7)
 
 
-def _check_strict(found: Findings, planned: Outcome, summary: dict[str, Any]) -> None:
+def _check_strict(found: Findings, case: Case, planned: Outcome, summary: dict[str, Any]) -> None:
     imbalance_mw = (
         planned.schedule.shortfall_mw.sum() + planned.schedule.surplus_mw.sum() + planned.dispatch.surplus_mw.sum()
     )
     found.equal("the imbalance, which a strict clearing never has,", imbalance_mw, 0.0)
     found.equal("the number of rules breached", len(planned.breaches), 0)
-    _compare(found, summary.get("metrics"), outcome_metrics(planned), only_stored=True)
+    _compare(found, summary.get("metrics"), outcome_metrics(case, planned), only_stored=True)
     cost = planned.costs.total
     found.at_most("the proven bound", _number(summary, "bound"), cost + CENT)
     if cost - _number(summary, "bound") > 2 * CENT:
@@ -193,7 +204,7 @@ def _check_real_day(
     found.equal("true_cost", true_cost, np.array([own_costs.pop(name, 0.0) for name in names]), names, CENT)
     found.equal("the number of suppliers without an account", len(own_costs), 0)
     ahead = DayAhead(row["day"], planned, Proof(row["status"], np.nan, row["gap"], 0.0), row["spread_kept"])
-    _compare(found, row, day_metrics(ahead, real, ledger), only_stored=True)
+    _compare(found, row, day_metrics(case, ahead, real, ledger), only_stored=True)
 
 
 def _true_costs(case: Case, real: Outcome) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import mesa
@@ -42,7 +43,7 @@ class MarketModel(mesa.Model):
         time_limit: float = 300.0,
         solver: str = "highs",
     ) -> None:
-        self._root_seed = _root_seed(rng, seed)
+        self._root_seed = root_seed(rng, seed)
         super().__init__(rng=self._root_seed)
         self.case = load_case(case, overrides)
         self._participants = create_participants(self, self.case)
@@ -52,7 +53,7 @@ class MarketModel(mesa.Model):
         self._last: Day | None = None
         self.datacollector = mesa.DataCollector(
             model_reporters={name: partial(_metric, name) for name in DAY_METRICS},
-            agent_reporters={name: name for name in ("name", "kind", "net_payment", "true_cost", "profit")},
+            agent_reporters={name: attrgetter(name) for name in ("name", "kind", "net_payment", "true_cost", "profit")},
         )
         self.datacollector.collect(self)
 
@@ -74,7 +75,7 @@ class MarketModel(mesa.Model):
             Balance(holder.account, holder.net_payment, holder.true_cost, statement.uplift, statement.offered_cost)
             for holder, statement in zip(holders, own, strict=True)
         )
-        self._last = Day(ahead, real, ledger, balances, day_metrics(ahead, real, ledger))
+        self._last = Day(ahead, real, ledger, balances, day_metrics(self.case, ahead, real, ledger))
         self._advisories.on_real_day(ahead.day, real)
         self.datacollector.collect(self)
 
@@ -101,7 +102,7 @@ def _metric(name: str, model: MarketModel) -> float:
     return model._last.metrics[name] if model._last else np.nan
 
 
-def _root_seed(rng: Any, seed: Any) -> int:
+def root_seed(rng: Any, seed: Any) -> int:
     if rng is not None and seed is not None:
         raise InputError("Give either rng or seed, not both.")
     given = seed if rng is None else rng

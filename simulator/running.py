@@ -7,6 +7,7 @@ from numbers import Integral
 from market.errors import FlexmarketError, InputError
 from scenarios.loading import CaseLike
 from simulator.analysis.metrics import outcome_metrics, over_days
+from simulator.day import DayAhead
 from simulator.model import MarketModel
 from simulator.progress import Progress
 from simulator.results.results import Results
@@ -41,9 +42,15 @@ def clear(
     with Progress("Clearing", None, progress) as shown:
         model._iso.options = replace(model._iso.options, on_progress=shown.search if progress else None)
         ahead = model._clear_day_ahead(must_clear=False)
+    results = clearing_results(model, ahead, time.perf_counter() - started)
+    if ahead.proof.status == "interrupted":
+        raise Interrupted(results)
+    return results
+
+
+def clearing_results(model: MarketModel, ahead: DayAhead, seconds: float) -> Results:
     tabulator = Tabulator(model.case, simulated=False)
     tabulator.add_clearing(ahead)
-    tables = tabulator.tables(last_day=1)
     summary = summarise(
         "clear",
         model.case,
@@ -54,14 +61,11 @@ def clear(
         bound=ahead.proof.bound,
         expected_cost=ahead.outcome.costs.total,
         costs=ahead.outcome.costs.terms(),
-        metrics=outcome_metrics(ahead.outcome) | {"spread_kept": ahead.spread_kept},
+        metrics=outcome_metrics(model.case, ahead.outcome) | {"spread_kept": ahead.spread_kept},
         warnings=model._advisories.messages,
-        seconds=time.perf_counter() - started,
+        seconds=seconds,
     )
-    results = Results(model.case, summary, tables)
-    if ahead.proof.status == "interrupted":
-        raise Interrupted(results)
-    return results
+    return Results(model.case, summary, tabulator.tables(last_day=1))
 
 
 def simulate(

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import simulator
+from simulator.cli import analyses
 from simulator.cli.guard import guarded
 from simulator.cli.options import CaseName, Gap, NoReport, Out, Overrides, Quiet, Seed, Solver, TimeLimit
 
@@ -82,15 +83,14 @@ def clear(
     """Clear one day-ahead market. Ctrl-C keeps the best schedule."""
     with guarded():
         from simulator.cli.runs import open_with, run_and_save
-        from simulator.results.results import result_files
 
         loaded = open_with(case, overrides)
         run_and_save(
+            "clear",
             lambda: simulator.clear(
                 loaded, seed=seed, gap=gap, time_limit=time_limit, solver=solver, progress=not quiet
             ),
             out,
-            result_files(simulated=False),
             report=not no_report,
         )
 
@@ -111,15 +111,14 @@ def simulate(
     """Clear, dispatch and settle day after day."""
     with guarded():
         from simulator.cli.runs import open_with, run_and_save
-        from simulator.results.results import result_files
 
         loaded = open_with(case, overrides)
         run_and_save(
+            "simulate",
             lambda: simulator.simulate(
                 loaded, days, seed, gap=gap, time_limit=time_limit, solver=solver, progress=not quiet
             ),
             out,
-            result_files(simulated=True),
             report=not no_report,
         )
 
@@ -133,3 +132,6 @@ def audit(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Results of
         print("The audit failed.", *result.faults, sep="\n  ")
         raise typer.Exit(1)
     print(f"The audit passed: {result.checks:,} checks.")
+
+
+app.add_typer(analyses.app)

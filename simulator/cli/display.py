@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 if TYPE_CHECKING:
+    from simulator.report.digest import TextTable
     from simulator.results.results import Results
 
 
@@ -25,14 +26,14 @@ def show_pairs(pairs: Iterable[Sequence[str]]) -> None:
     _console().print(table)
 
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for position, heading in enumerate(header):
-        table.add_column(heading, justify="right" if position else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*row)
+def show_table(table: "TextTable") -> None:
+    shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, heading in enumerate(table.header):
+        shown.add_column(heading, justify="left" if position in table.text else "right", overflow="fold")
+    for row in table.rows:
+        shown.add_row(*row)
     print()
-    _console().print(table)
+    _console().print(shown)
 
 
 def show_results(results: "Results") -> None:
@@ -40,7 +41,9 @@ def show_results(results: "Results") -> None:
 
     summary = digest(results)
     _console().print(summary.answer, style="bold", soft_wrap=True)
-    _console().print(summary.proof, end="\n\n", soft_wrap=True)
-    show_pairs(summary.figures)
-    for table in summary.tables:
-        show_table(table.header, table.rows)
+    print(summary.proof, *summary.notes, sep="\n")
+    if summary.figures:
+        print()
+        show_pairs(summary.figures)
+    for table in [table for table in summary.tables if table.leads] or summary.tables:
+        show_table(table)

@@ -27,3 +27,20 @@ TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For each clearing."
 Solver = Annotated[str, Option(help="highs, or an installed solver such as cbc, glpk, gurobi or cplex.")]
 NoReport = Annotated[bool, Option("--no-report", help="Write no report.html.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="Processes to run side by side.", show_default="one for each core")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.", show_default=False)
+]
+Programs = Annotated[
+    Path | None, Option(metavar="FILE", help="A TOML file with a table for each program.", show_default=False)
+]
+Weights = Annotated[
+    str | None,
+    Option(
+        help="entropy, equal, a list (0.5,0.3,0.2), or by name (cost=2,emissions_kg=1).",
+        show_default="entropy; equal for ssi",
+    ),
+]
+Method = Annotated[str, Option(help="topsis, or ssi for the strategy success index.")]

@@ -9,15 +9,15 @@ from scenarios.reading.overrides import parse_assignment
 from simulator.case_tools import load_case
 from simulator.cli.display import show_results
 from simulator.results.folder import SUMMARY_FILE, check_destination
-from simulator.results.results import REPORT_FILE, Results
+from simulator.results.results import REPORT_FILE, Results, result_files
 
 
 def open_with(case: str, assignments: list[str] | None) -> Case:
     return load_case(case, dict(map(parse_assignment, assignments or [])))
 
 
-def run_and_save(run: Callable[[], Results], out: Path | None, files: list[str], *, report: bool) -> None:
-    check_destination(out, files)
+def run_and_save(command: str, run: Callable[[], Results], out: Path | None, *, report: bool) -> None:
+    check_destination(out, result_files(command))
     try:
         results = run()
     except (FlexmarketError, KeyboardInterrupt) as stop:

@@ -3,11 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from simulator.results.results import Results
+from simulator.results.results import MARKET_COMMANDS, Results
 
-_MOST_DAYS = 14
+_MOST_DAYS, _MOST_ROWS = 14, 200
+_CAVEATS = {
+    "optimal": "",
+    "time_limit": "NOT OPTIMAL: the time limit ended a search. ",
+    "unproven": "NOT OPTIMAL: the gap asked for is not proven. ",
+    "interrupted": "INCOMPLETE: interrupted{}. ",
+    "failed": "INCOMPLETE: failed{}. ",
+    "incomplete": "INCOMPLETE: some runs failed. ",
+}
 _TERMS = {"no_load": "No-load", "startup": "Start-up", "shutdown": "Shut-down", "feed_in_tariff": "Feed-in tariff"}
 _KINDS = {
     "generator": "Generators",
@@ -27,6 +36,8 @@ class TextTable:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    text: Sequence[int] = (0,)  # the columns that are not numbers
+    leads: bool = False  # it is the answer, so it comes before the charts
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,7 @@ class Digest:
     proof: str
     figures: list[tuple[str, str]]
     tables: list[TextTable]
+    notes: Sequence[str] = ()
 
 
 def number(value: float, decimals: int = 0) -> str:
@@ -50,7 +62,9 @@ def term_name(term: str) -> str:
 
 
 def digest(results: Results) -> Digest:
-    summary, name = results.summary, results.case.name
+    summary, name = results.summary, results.summary["name"]
+    if summary["command"] not in MARKET_COMMANDS:
+        return _of_analysis(results)
     costs = [(term_name(term), number(cost)) for term, cost in summary["costs"].items() if abs(cost) >= 0.005]
     tables = [TextTable("Cost terms", ("Cost term", "$"), [*costs, ("Total", number(sum(summary["costs"].values())))])]
     if summary["command"] == "clear":
@@ -65,6 +79,34 @@ def digest(results: Results) -> Digest:
     return Digest(answer, _proof(results), _figures(summary["metrics"]), tables)
 
 
+def _of_analysis(results: Results) -> Digest:
+    summary, tables = results.summary, []
+    for position, shown in enumerate(summary["report"]["tables"]):
+        table = results.tables[shown["table"]][shown["columns"]].head(_MOST_ROWS)
+        text = [j for j, column in enumerate(table) if not pd.api.types.is_numeric_dtype(table[column])]
+        cells = [table[c].astype(str) if j in text else _formatted(table[c]) for j, c in enumerate(table)]
+        title = shown["title"] + f" (the first {_MOST_ROWS} rows)" * (len(results.tables[shown["table"]]) > _MOST_ROWS)
+        tables.append(TextTable(title, shown["columns"], list(zip(*cells, strict=True)), text, leads=position == 0))
+    proof = f"It took {summary['seconds']:.1f} s."
+    if summary["gap"] is not None:
+        proof = f"Each clearing is proven within {summary['gap']:.3%} of its optimum. {proof}"
+    return Digest(summary["answer"], _CAVEATS[summary["status"]].format("") + proof, [], tables, summary["notes"])
+
+
+def _formatted(values: pd.Series) -> list[str]:
+    """About five figures, with the same decimals down a column unless its sizes are far apart."""
+    if pd.api.types.is_bool_dtype(values):
+        return ["yes" if value else "" for value in values]
+    sizes = values.abs()[(values != 0) & np.isfinite(values)]
+    is_mixed = len(sizes) > 0 and sizes.max() > 1e4 and sizes.min() < 100 and (sizes < 100).mean() > 0.2
+
+    def decimals(value: float) -> int:
+        size = max(abs(value), 1e-9) if is_mixed else sizes.max()
+        return 0 if (sizes % 1 == 0).all() else int(np.clip(3 - np.floor(np.log10(size)), 0, 4 if is_mixed else 5))
+
+    return [number(value, decimals(value)) if np.isfinite(value) else "" for value in values]
+
+
 def _proof(results: Results) -> str:
     summary = results.summary
     who = "The cost is" if summary["command"] == "clear" else "Each day's clearing is"
@@ -74,13 +116,7 @@ def _proof(results: Results) -> str:
         else "No gap is proven."
     )
     stopped = f" after {summary['days_completed']} of {summary['days_asked']} days" if "days_asked" in summary else ""
-    caveat = {
-        "optimal": "",
-        "time_limit": "NOT OPTIMAL: the time limit ended a search. ",
-        "unproven": "NOT OPTIMAL: the gap asked for is not proven. ",
-        "interrupted": f"INCOMPLETE: interrupted{stopped}. ",
-        "failed": f"INCOMPLETE: failed{stopped}. ",
-    }[summary["status"]]
+    caveat = _CAVEATS[summary["status"]].format(stopped)
     return f"{caveat}{proven} It took {summary['seconds']:.1f} s."
 
 

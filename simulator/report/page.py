@@ -2,16 +2,21 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from simulator.report.analysis_charts import analysis_charts
 from simulator.report.charts import CHARTS
 from simulator.report.digest import digest
 from simulator.report.series import Timeline
 from simulator.report.style import as_svg, styled
-from simulator.results.results import Results
+from simulator.results.results import MARKET_COMMANDS, Results
 
 
 def render_report(results: Results) -> str:
-    timeline = Timeline(results)
     with styled():
-        charts = {title: as_svg(figure) for title, draw in CHARTS.items() if (figure := draw(timeline)) is not None}
+        if results.summary["command"] in MARKET_COMMANDS:
+            timeline = Timeline(results)
+            figures = {title: draw(timeline) for title, draw in CHARTS.items()}
+        else:
+            figures = dict(analysis_charts(results))
+        charts = {title: as_svg(figure) for title, figure in figures.items() if figure is not None}
     templates = Environment(loader=PackageLoader("simulator.report", ""), autoescape=True, undefined=StrictUndefined)
     return templates.get_template("page.html").render(summary=results.summary, digest=digest(results), charts=charts)

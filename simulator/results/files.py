@@ -9,35 +9,36 @@ import pandas as pd
 from market.errors import InputError
 from scenarios.reading.sheet import guard_formula, unguard_formula
 from scenarios.reading.text import read_text
-from simulator.results.layout import TEXT_COLUMNS
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     guarded = table.copy(deep=False)
     for column in table.columns:
         if not pd.api.types.is_numeric_dtype(table[column]):
-            names = {name: guard_formula(name) for name in table[column].dropna().unique()}
+            names = {name: guard_formula(str(name)) for name in table[column].dropna().unique()}
             if any(name != safe for name, safe in names.items()):
                 guarded[column] = table[column].map(names)
     guarded.rename(columns=guard_formula).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
 
 
-def read_table(path: Path) -> pd.DataFrame:
+def read_table(path: Path, text_columns: list[str]) -> pd.DataFrame:
     text = io.StringIO(read_text(path))
     try:
-        header = pd.read_csv(text, nrows=0).columns
+        header = [unguard_formula(heading) for heading in pd.read_csv(text, nrows=0).columns]
         text.seek(0)
         table = pd.read_csv(
             text,
-            dtype={column: str for column in header if column in TEXT_COLUMNS},
+            header=0,
+            names=header,
+            dtype={column: str for column in header if column in text_columns},
             keep_default_na=False,
-            na_values={column: [""] for column in header if column not in TEXT_COLUMNS},
+            na_values={column: [""] for column in header if column not in text_columns},
             index_col=False,
         )
-    except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
+    except ValueError as error:
         raise InputError(f"{path} cannot be read as a table: {str(error).strip()}. Run the case again.") from None
     for column in table.columns:
-        if column in TEXT_COLUMNS:
+        if column in text_columns:
             table[column] = (
                 table[column].map({name: unguard_formula(name) for name in table[column].unique()}).astype(str)
             )
@@ -49,4 +50,4 @@ def read_table(path: Path) -> pd.DataFrame:
                     f'{path}, row {wrong[0] + 2}, column {column}: "{cell}" is not a number. Run the case again.'
                 )
             table[column] = numbers.astype(float)
-    return table.rename(columns=unguard_formula)
+    return table

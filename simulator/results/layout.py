@@ -143,6 +143,18 @@ CLEARING_RECORDS = {
     "demand_bids": ("period", "group", "load", "step", "price"),
     "breaches": ("stage", "rule", "subject", "period", "amount"),
     "cost_terms": ("stage", "term", "cost"),
+    "period_metrics": (
+        "period",
+        "cost",
+        "demand_mw",
+        "wind_mw",
+        "spilled_mw",
+        "shed_mw",
+        "emissions_kg",
+        "mean_price",
+        "swali",
+    ),
+    "unit_metrics": ("unit", "scheduled_mwh", "lerner_index"),
 }
 REAL_DAY_RECORDS = {
     "real_time_outages": ("kind", "name"),

@@ -134,6 +134,8 @@ class StoredDay:
             table[table.stage == stage] for table in (self._tables["cost_terms"], self._tables["breaches"])
         )
         given = dict(zip(terms.term, terms.cost, strict=True))
+        if len(given) < len(terms) or not given.keys() <= Costs.__dataclass_fields__.keys():
+            raise DamagedTableError("cost_terms.csv has a term that is repeated or unknown.")
         if not breaches.period.between(0, self._case.rules.periods).all():
             raise DamagedTableError("breaches.csv has a period outside the day.")
         costs = Costs(**{term: given.get(term, 0.0) for term in Costs.__dataclass_fields__})

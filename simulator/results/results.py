@@ -1,4 +1,4 @@
-"""What `clear` and `simulate` return."""
+"""What every command returns."""
 
 import json
 import os
@@ -19,6 +19,7 @@ from simulator.results.tabulating import typed_table
 FORMAT = 1
 REPORT_FILE = "report.html"
 CASE_FOLDER = "case"
+MARKET_COMMANDS = ("clear", "simulate")
 # Written even when they have no rows, since scripts count on them.
 _ALWAYS = ("schedule", "dispatch", "prices", "flows", "demand")
 
@@ -29,8 +30,15 @@ class Results:
     Each of their entries is an attribute too: `results.prices`, `results.expected_cost`.
     """
 
-    def __init__(self, case: Case, summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
-        self.case, self.summary, self.tables = case, summary, tables
+    def __init__(self, case: Case | None, summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+        self._case, self.summary, self.tables = case, summary, tables
+
+    @property
+    def case(self) -> Case:
+        """The case that was run. A ranked table has none."""
+        if self._case is None:
+            raise AttributeError("case")
+        return self._case
 
     def __getattr__(self, name: str) -> Any:
         entries = {**vars(self).get("summary", {}), **vars(self).get("tables", {})}
@@ -42,31 +50,38 @@ class Results:
         return ["case", "save", "summary", "tables", *self.summary, *self.tables]
 
     def __repr__(self) -> str:
-        return f"<Results of {self.summary['command']} {self.case.name}: {self.summary['status']}>"
+        return f"<Results of {self.summary['command']} {self.summary['name']}: {self.summary['status']}>"
 
     def save(self, folder: str | os.PathLike[str] | None = None, *, report: bool = True) -> Path:
         """Write the results, by default to a new folder under `results/`, and return that folder.
 
         Earlier results there are replaced. No other file is ever touched.
         """
-        written = [name for name, table in self.tables.items() if len(table) or name in _ALWAYS]
-        with publishing(folder, f"{self.summary['command']}-{self.case.name}") as (draft, final):
-            self.case.source.write(draft / CASE_FOLDER)
+        is_market = self.summary["command"] in MARKET_COMMANDS
+        written = {
+            name: [column for column in table.columns if not pd.api.types.is_numeric_dtype(table[column])]
+            for name, table in self.tables.items()
+            if len(table) or name in _ALWAYS or not is_market
+        }
+        with publishing(folder, f"{self.summary['command']}-{self.summary['name']}") as (draft, final):
+            if self._case is not None:
+                self._case.source.write(draft / CASE_FOLDER)
             for name in written:
                 write_table(self.tables[name], draft / f"{name}.csv")
             if report:
                 from simulator.report.page import render_report
 
                 (draft / REPORT_FILE).write_text(render_report(self), encoding="utf-8")
-            text = json.dumps(self.summary | {"table_names": written}, indent=2, ensure_ascii=False, allow_nan=False)
+            text = json.dumps(self.summary | {"text_columns": written}, indent=2, ensure_ascii=False, allow_nan=False)
             (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
         return final
 
 
-def result_files(simulated: bool) -> list[str]:
-    """What a run may write, for finding a clash before it starts."""
-    tables = [*table_columns(simulated), *["days"] * simulated]
-    return [SUMMARY_FILE, REPORT_FILE, CASE_FOLDER, *(f"{name}.csv" for name in tables)]
+def result_files(command: str) -> list[str]:
+    """What a run is sure or likely to write, for finding a clash before it starts."""
+    simulated = command == "simulate"
+    tables = [*table_columns(simulated), *["days"] * simulated] if command in MARKET_COMMANDS else []
+    return [SUMMARY_FILE, REPORT_FILE, *[CASE_FOLDER] * (command != "rank"), *(f"{name}.csv" for name in tables)]
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
@@ -74,11 +89,12 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     path = Path(folder).expanduser()
     summary = _read_summary(path)
     simulated = summary["command"] == "simulate"
-    columns = table_columns(simulated) if summary["command"] in ("clear", "simulate") else {}
+    columns = table_columns(simulated) if summary["command"] in MARKET_COMMANDS else {}
     tables = {name: typed_table({column: [] for column in names}) for name, names in columns.items()}
-    for name in summary.pop("table_names"):
-        tables[name] = read_table(path / f"{Path(name).name}.csv")
-    return Results(open_case(path / CASE_FOLDER), summary, tables)
+    for name, text_columns in summary.pop("text_columns").items():
+        tables[name] = read_table(path / f"{Path(name).name}.csv", text_columns)
+    has_case = "case_fingerprint" in summary or summary["command"] in MARKET_COMMANDS
+    return Results(open_case(path / CASE_FOLDER) if has_case else None, summary, tables)
 
 
 def _read_summary(folder: Path) -> dict[str, Any]:
@@ -97,6 +113,6 @@ def _read_summary(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} has format {summary['format']!r}, but this version reads format {FORMAT}. Upgrade flexmarket."
         )
-    if missing := [key for key in ("command", "status", "table_names") if key not in summary]:
+    if missing := [key for key in ("command", "name", "status", "text_columns") if key not in summary]:
         raise InputError(f'{path} has lost its "{missing[0]}". Run the case again.')
     return summary

@@ -6,6 +6,8 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+
 import simulator
 from market.solving.control import SolveOptions
 from scenarios.case import Case
@@ -18,20 +20,17 @@ def _versions() -> dict[str, str]:
     return {"flexmarket": simulator.__version__, "python": platform.python_version(), **libraries}
 
 
-def summarise(command: str, case: Case, seed: int, options: SolveOptions, **answer: Any) -> dict[str, Any]:
-    solving = {"gap": options.gap, "time_limit": options.time_limit, "solver": options.solver}
-    return _plain(
-        {
-            "format": FORMAT,
-            "command": command,
-            "case_name": case.name,
-            **answer,
-            "seed": seed,
-            "settings": solving | case.settings.model_dump(warnings=False),
-            "case_fingerprint": case.fingerprint,
-            "versions": _versions(),
-        }
+def summarise(
+    command: str, case: Case | None, seed: int | None, options: SolveOptions | None, **answer: Any
+) -> dict[str, Any]:
+    summary = {"format": FORMAT, "command": command, "name": case.name if case else "", **answer, "seed": seed}
+    summary["settings"] = (
+        {"gap": options.gap, "time_limit": options.time_limit, "solver": options.solver} if options else {}
     )
+    if case is not None:
+        summary["settings"] |= case.settings.model_dump(warnings=False)
+        summary["case_fingerprint"] = case.fingerprint
+    return _plain(summary | {"versions": _versions()})
 
 
 def _plain(value: Any) -> Any:
@@ -40,6 +39,8 @@ def _plain(value: Any) -> Any:
         return {key: _plain(part) for key, part in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(part) for part in value]
+    if isinstance(value, np.generic):
+        return _plain(value.item())
     if isinstance(value, float):
         return float(value) + 0.0 if math.isfinite(value) else None
     return value if value is None or isinstance(value, int | str) else str(value)

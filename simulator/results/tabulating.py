@@ -10,7 +10,8 @@ import pandas as pd
 
 from market.outcome import Outcome
 from scenarios.case import Case
-from simulator.analysis.metrics import DAY_METRICS
+from simulator.analysis.market_power import lerner_indices
+from simulator.analysis.metrics import DAY_METRICS, period_metrics
 from simulator.day import Day, DayAhead
 from simulator.results.layout import (
     DAY_AHEAD,
@@ -34,7 +35,7 @@ class Tabulator:
 
     def __init__(self, case: Case, *, simulated: bool) -> None:
         self._labels, self._periods = item_labels(case), case.rules.periods
-        self._columns = table_columns(simulated)
+        self._case, self._simulated, self._columns = case, simulated, table_columns(simulated)
         if simulated:
             self._columns["days"] = ("day", *DAY_METRICS, "status")
         self._parts: dict[str, list[dict[str, Any]]] = defaultdict(list)
@@ -114,8 +115,17 @@ class Tabulator:
                 for name in sorted(names)
             ),
         )
+        if real_day == self._simulated:
+            self._add_metrics(outcome)
         self._add_records("breaches", ((stage, *astuple(breach)) for breach in outcome.breaches))
         self._add_records("cost_terms", ((stage, *term) for term in outcome.costs.terms().items()))
+
+    def _add_metrics(self, outcome: Outcome) -> None:
+        series = period_metrics(self._case, outcome, real_day=self._simulated).values()
+        self._add_records("period_metrics", zip(range(1, self._periods + 1), *series, strict=True))
+        lerner = np.ma.masked_invalid(lerner_indices(self._case, outcome)).mean(axis=1).filled(np.nan)
+        mwh = self._case.rules.step_hours * outcome.schedule.unit_mw.sum(axis=1)
+        self._add_records("unit_metrics", zip((unit.name for unit in self._case.units), mwh, lerner, strict=True))
 
     def _add_arrays(self, name: str, layout: Layout, outcome: Outcome, scenarios: tuple[str, ...]) -> None:
         if not (labels := self._labels[layout.keys]):

@@ -1,0 +1,182 @@
+"""`compare`: which program is best?"""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations, pairwise
+from numbers import Integral
+
+import pandas as pd
+
+from market.errors import InputError, listing
+from market.outcome import Costs
+from market.solving.control import SAME_COST, SolveOptions
+from scenarios.case import Case
+from scenarios.loading import CaseLike, open_case
+from simulator.analysis.decision_table import Weights, given_weights, known_criteria
+from simulator.analysis.figures import saving_pct, with_costs
+from simulator.analysis.intervals import half_width
+from simulator.analysis.metrics import DAY_METRICS, REAL_DAY_ONLY, adrb
+from simulator.analysis.programs import (
+    PortfolioLike,
+    cases_under,
+    default_customers,
+    read_portfolio,
+    three_parts,
+    twenty_programs,
+)
+from simulator.analysis.ranking import Ranking, check_method
+from simulator.analysis.writeup import Writeup
+from simulator.batch.runner import Runner
+from simulator.batch.runs import Batch, Run
+from simulator.case_tools import load_case
+from simulator.describing import describe_program
+from simulator.results.results import Results
+
+CRITERIA = ("cost", "emissions_kg", "ramp_need_mw")
+_MORE_IS_BETTER = ("load_factor_pct", "wind_mwh", "pv_mwh")
+
+
+def compare(
+    case: CaseLike,
+    programs: PortfolioLike | None = None,
+    *,
+    days: int | None = None,
+    criteria: Sequence[str] = CRITERIA,
+    weights: Weights = None,
+    method: str = "topsis",
+    seed: int = 1,
+    gap: float = 1e-3,
+    time_limit: float = 300.0,
+    solver: str = "highs",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Results:
+    """Clear each program on the same scenarios, or simulate it on the same `days`, and rank them.
+
+    `programs` is a TOML file or a mapping, with the settings of each. The first is the baseline.
+    """
+    check_days(days)
+    check_method(method)
+    known = ["cost", *(name for name in DAY_METRICS if days or name not in REAL_DAY_ONLY)]
+    known += [f"{term}_cost" for term in Costs.__dataclass_fields__]
+    criteria = list(
+        dict.fromkeys(known_criteria([criteria] if isinstance(criteria, str) else criteria, known, "--criteria"))
+    )
+    given_weights(weights, criteria)
+    origin, portfolio = read_portfolio(programs) if programs is not None else ("the twenty programs", None)
+    writeup = Writeup()
+    with Batch(seed, SolveOptions(gap, time_limit, solver), Runner(workers, scheduler, progress)) as batch:
+        base = with_responsive_customers(load_case(case), batch, writeup)
+        if portfolio is None:
+            portfolio = twenty_programs(base, base.program.base_price or 0.0)
+            if not three_parts(base)[1]:
+                writeup.notes.append(
+                    "[periods] does not part the day into low, off_peak and peak, so they are its thirds."
+                )
+        cases = cases_under(base, portfolio, origin)
+        runs = batch.run("Programs", cases, days=days)
+
+    table = program_table(runs, cases)
+    if weights is None and (table[criteria] < 0).any(axis=None):
+        weights = "equal"
+        writeup.notes.append("A criterion is negative, so the weights are equal and not from entropy.")
+    ranking = Ranking(table[criteria], [name for name in criteria if name in _MORE_IS_BETTER], weights, method)
+    ranking.write_up(writeup)
+    write_up_programs(writeup, table, runs, list(ranking.table.program))
+    best, baseline = ranking.table.program.iloc[0], table.index[0]
+    saving = table.saving_pct[best]
+    effect = (
+        ""
+        if best == baseline or pd.isna(saving)
+        else f" It costs {abs(saving):.1f}% {'less' if saving >= 0 else 'more'} than {baseline}."
+    )
+    answer = f"{ranking.leaders()} of {len(table)} programs on {base.name}, with {table.description[best]}.{effect}"
+    own = {"programs_run": {name: each.settings.program.model_dump(warnings=False) for name, each in cases.items()}}
+    return writeup.results("compare", base, batch, answer, days_simulated=days, **ranking.entries(), **own)
+
+
+def check_days(days: int | None) -> None:
+    if days is not None and (not isinstance(days, Integral) or days < 2):
+        raise InputError(
+            f"The number of days is {days!r}. Give a whole number, and at least 2 for a confidence interval."
+        )
+
+
+def with_responsive_customers(case: Case, batch: Batch, writeup: Writeup) -> Case:
+    if case.program.base_price is None:
+        price = round(batch.run("Base price", {"the base price": case})["the base price"].metrics["mean_price"], 4)
+        if price <= 0:
+            raise InputError(
+                f"The mean day-ahead price is {price:g}, which cannot be a base price. Set program.base_price."
+            )
+        case = open_case(case, {"program.base_price": price})
+        writeup.notes.append(f"The case has no base_price, so it is the mean day-ahead price, {price:.2f} $/MWh.")
+    if not case.memberships:
+        case = open_case(case, default_customers(case))
+        writeup.notes.append("The case has no customers, so 10% of each load has the three_period elasticities.")
+    return case
+
+
+def program_table(runs: Mapping[str, Run], cases: Mapping[str, Case]) -> pd.DataFrame:
+    """Every figure of each program. Savings are against the first."""
+    baseline, rows = next(iter(runs.values())), {}
+    for name, run in runs.items():
+        row = {
+            "description": describe_program(cases[name]),
+            "cost": run.cost,
+            "saving_pct": saving_pct(run.cost, baseline.cost),
+        }
+        if (days := run.tables.get("days")) is not None:
+            savings = baseline.tables["days"].realised_cost - days.realised_cost
+            for what, sample in (("daily_cost", days.realised_cost), ("daily_saving", savings)):
+                row |= {
+                    what: sample.mean(),
+                    f"{what}_low": sample.mean() - half_width(sample),
+                    f"{what}_high": sample.mean() + half_width(sample),
+                }
+        row["adrb"] = adrb(run.periods, baseline.periods, cases[name].rules.step_hours)
+        rows[name] = row | with_costs(run.summary) | {key: run.summary[key] for key in ("gap", "status")}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("program")
+
+
+def too_close(a: Run, b: Run) -> tuple[float, str] | None:
+    """The margin within which two costs cannot be told apart, and its cause, if they are within it."""
+    dearer = max(a, b, key=lambda run: run.cost)
+    margins = {"the solver's gap": (dearer.summary["gap"] or 0.0) * abs(dearer.cost) + SAME_COST}
+    if "days" in a.tables:
+        differences = a.tables["days"].realised_cost - b.tables["days"].realised_cost
+        margins["the sampling error"] = len(differences) * half_width(differences)
+    cause = max(margins, key=lambda name: margins[name])
+    return (margins[cause], cause) if abs(a.cost - b.cost) <= margins[cause] else None
+
+
+def write_up_programs(writeup: Writeup, table: pd.DataFrame, runs: Mapping[str, Run], order: list[str]) -> None:
+    ties = {(a, b): tie for a, b in combinations(order, 2) if (tie := too_close(runs[a], runs[b]))}
+    rows = [(a, b, abs(runs[a].cost - runs[b].cost), *tie) for (a, b), tie in ties.items()]
+    for cause in dict.fromkeys(cause for _, cause in ties.values()):
+        pairs = [pair for pair, tie in ties.items() if tie[1] == cause]
+        pairs.sort(key=lambda pair: pair not in set(pairwise(order)))
+        writeup.notes.append(
+            f"These pairs differ in cost by less than {cause}: {listing(f'{a}/{b}' for a, b in pairs)}."
+        )
+    if not ties and len(order) > 1:
+        writeup.notes.append("Every two costs differ by more than the solver's gap and any sampling error.")
+
+    shown = [
+        "program",
+        "description",
+        "saving_pct",
+        *(c for c in table if c.startswith("daily_")),
+        "spilled_mwh",
+        "shed_mwh",
+    ]
+    writeup.table("programs", table.reset_index(), "Programs", shown)
+    columns = ["program", "other", "cost_difference", "margin", "cause"]
+    writeup.table("ties", pd.DataFrame(rows, columns=columns), "Costs too close to tell apart")
+    writeup.chart("bars", f"Saving against {table.index[0]}", table.saving_pct[order], "", "% of cost")
+    leaders = dict.fromkeys([table.index[0], *order[:5]])
+    demand = pd.DataFrame({name: runs[name].periods.groupby("period").demand_mw.mean() for name in leaders})
+    writeup.chart("lines", "Demand under the leading programs", demand, "Period", "MW")
+    if "daily_saving" in table:
+        days = pd.concat({name: run.tables["days"] for name, run in runs.items()}, names=["program"])
+        writeup.table("days", days.reset_index(level="program"))

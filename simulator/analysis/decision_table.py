@@ -1,0 +1,85 @@
+"""A table of alternatives and criteria, and the weights given for it."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from market.arrays import Floats
+from market.errors import InputError, listing
+from scenarios.problems import Problems, suggestion
+from scenarios.reading.sheet import Sheet, read_sheet, sheet_of
+
+Weights = str | Sequence[float] | Mapping[str, float] | None
+
+
+def read_decision_table(table: pd.DataFrame | str | os.PathLike[str]) -> pd.DataFrame:
+    """Numbers, indexed by the alternatives' names."""
+    if isinstance(table, pd.DataFrame):
+        has_names = table.shape[1] > 0 and not pd.api.types.is_numeric_dtype(table.iloc[:, 0])
+        is_indexed = not has_names and not isinstance(table.index, pd.RangeIndex)
+        return _numbers(sheet_of("the table", table.reset_index(drop=not is_indexed)))
+    return _numbers(read_sheet(Path(table).expanduser(), ()))
+
+
+def _numbers(sheet: Sheet) -> pd.DataFrame:
+    problems, criteria, names = Problems(), sheet.header[1:], [row[0] for row in sheet.rows]
+    if not criteria or not names:
+        raise InputError(
+            f"{sheet.file}: it needs a row for each alternative: its name, then a column for each criterion."
+        )
+    for name, count in Counter([*criteria, "rank", "program", "score"]).items():
+        if count > 1:
+            problems.error(
+                sheet.file, f'"{name}" is repeated, or is a column of the ranking itself. Rename that criterion.'
+            )
+    values, seen = np.zeros((len(names), len(criteria))), set()
+    for r, row in enumerate(sheet.rows):
+        if not row[0] or row[0] in seen:
+            problems.error(sheet.place(r), f'the name "{row[0]}" is blank or repeated. Give each alternative its own.')
+        seen.add(row[0])
+        for j, criterion in enumerate(criteria):
+            try:
+                values[r, j] = sheet.finite_number(row[j + 1], largest=math.inf)
+            except ValueError as error:
+                problems.error(sheet.place(r, criterion), str(error))
+    problems.raise_if_any()
+    return pd.DataFrame(values, index=pd.Index(names, dtype=str), columns=list(criteria))
+
+
+def known_criteria(names: Iterable[str], criteria: Sequence[str], option: str) -> list[str]:
+    """Each name is a criterion, or several with commas between them."""
+    found = [part.strip() for name in names for part in ([name] if name in criteria else str(name).split(","))]
+    for name in found:
+        if name not in criteria:
+            raise InputError(f'{option}: there is no criterion "{name}". {suggestion(name, criteria)}')
+    return found
+
+
+def given_weights(weights: Weights, criteria: Sequence[str]) -> Floats | None:
+    """Scaled to sum to 1. None asks for entropy weights."""
+    if weights is None or (isinstance(weights, str) and weights in ("entropy", "equal")):
+        return np.full(len(criteria), 1 / len(criteria)) if weights == "equal" else None
+    given: object = weights
+    if isinstance(weights, str):
+        pairs = [part.rpartition("=") for part in weights.split(",")]
+        given = {name.strip(): value for name, _, value in pairs} if "=" in weights else weights.split(",")
+    if isinstance(given, Mapping):
+        known_criteria(given, criteria, "--weights")
+        if missing := [name for name in criteria if name not in given]:
+            raise InputError(f"--weights: {listing(missing)} has no weight. Give each criterion one, even if it is 0.")
+        given = [given[name] for name in criteria]
+    try:
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        values = np.zeros(0)
+    if values.shape != (len(criteria),) or not np.isfinite(values).all() or values.min() < 0 or not values.any():
+        raise InputError(
+            f"--weights: {weights!r} is not usable. Give entropy, equal, or {len(criteria)} numbers, not negative "
+            f"and not all 0, for {listing(criteria, 12)}."
+        )
+    return values / values.sum()

@@ -1,0 +1,157 @@
+"""Clearing or simulating many cases, and keeping account of how they went."""
+
+import time
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeVar
+
+import pandas as pd
+
+from market.errors import FlexmarketError, listing, warn
+from market.solving.control import SolveOptions
+from scenarios.case import Case
+from simulator.batch.runner import Failure, Runner
+from simulator.model import root_seed
+from simulator.results.results import Results
+from simulator.running import clear, simulate
+
+_Key = TypeVar("_Key", bound=Hashable)
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+# Unit-periods over all scenarios. Less work than this is done before workers could start.
+_LIGHT = 20_000
+_ALWAYS_KEPT = ("days", "period_metrics", "unit_metrics")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A result without its large tables."""
+
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+    @classmethod
+    def of(cls, results: Results, keep: Iterable[str] = ()) -> "Run":
+        return cls(
+            results.summary, {name: table for name, table in results.tables.items() if name in (*_ALWAYS_KEPT, *keep)}
+        )
+
+    @property
+    def cost(self) -> float:
+        return self.summary["expected_cost" if self.summary["command"] == "clear" else "realised_cost"]
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        return self.summary["metrics"]
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        return self.tables["period_metrics"]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    case: Case
+    days: int | None  # None: one clearing
+    seed: int
+    options: SolveOptions
+    keep: tuple[str, ...]
+
+
+def run_job(job: Job) -> Run:
+    options: dict[str, Any] = {
+        "gap": job.options.gap,
+        "time_limit": job.options.time_limit,
+        "solver": job.options.solver,
+    }
+    results = (
+        simulate(job.case, job.days, job.seed, **options) if job.days else clear(job.case, seed=job.seed, **options)
+    )
+    return Run.of(results, job.keep)
+
+
+def is_light(cases: Iterable[Case], repeats: int = 1) -> bool:
+    def size(case: Case) -> int:
+        scenarios = case.settings.weather.scenarios if case.settings.weather else len(case.fixed_scenarios or ())
+        return 100 + (len(case.units) + 10 * len(case.aggregators)) * case.rules.periods * scenarios
+
+    return repeats * sum(map(size, cases)) < _LIGHT
+
+
+def label(key: Hashable) -> str:
+    return ", ".join(map(label, key)) if isinstance(key, tuple) else f"{key:g}" if isinstance(key, float) else str(key)
+
+
+class Batch:
+    """All the runs of one analysis: one seed, one runner, and one record of gaps, warnings and failures."""
+
+    def __init__(self, seed: int, options: SolveOptions, runner: Runner) -> None:
+        self.seed, self.options, self._runner = root_seed(None, seed), options, runner
+        self.failures: dict[str, str] = {}
+        self.gap, self._status = 0.0, "optimal"
+        self._warned: dict[str, list[str]] = {}
+        self._started = time.perf_counter()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._runner.__exit__(*error)
+
+    def run(
+        self,
+        what: str,
+        cases: Mapping[_Key, Case],
+        *,
+        days: int | None = None,
+        keep: tuple[str, ...] = (),
+        gap: float | None = None,
+    ) -> dict[_Key, Run]:
+        """Runs in the order of `cases`, less those that failed."""
+        options = replace(self.options, gap=self.options.gap if gap is None else gap)
+        jobs = {key: Job(case, days, self.seed, options, keep) for key, case in cases.items()}
+        runs = self.map(what, run_job, jobs, light=is_light(cases.values(), days or 1))
+        for key, run in runs.items():
+            self.record(key, run)
+        return runs
+
+    def map(
+        self, what: str, function: Callable[[_Task], _Result], tasks: Mapping[_Key, _Task], *, light: bool
+    ) -> dict[_Key, _Result]:
+        results = dict(self._runner.finishing(what, function, tasks, light=light))
+        kept = {}
+        for key in tasks:
+            if isinstance(result := results[key], Failure):
+                self.failures[label(key)] = result.reason
+            else:
+                kept[key] = result
+        if tasks and not kept:
+            first = label(next(iter(tasks)))
+            raise FlexmarketError(f"Every run failed. The first was {first}: {self.failures[first]}")
+        return kept
+
+    def record(self, key: Hashable, run: Run) -> None:
+        self.gap = max(self.gap, run.summary["gap"] or 0.0)
+        if run.summary["status"] != "optimal":
+            self._status = run.summary["status"]
+        for message in run.summary["warnings"]:
+            self._warned.setdefault(message, []).append(label(key))
+
+    def verdict(self, case: Case | None) -> dict[str, Any]:
+        """For `summary.json`. The runs' warnings are raised here, each once."""
+        known = list(case.warnings) if case else []
+        messages = [f"{key} failed: {reason}" for key, reason in self.failures.items()]
+        messages += [
+            f"In {listing(keys, 4)}: {message}" for message, keys in self._warned.items() if message not in known
+        ]
+        for message in messages[:10] + [f"{len(messages) - 10} more warnings are in the results."] * (
+            len(messages) > 10
+        ):
+            warn(message)
+        return {
+            "status": "incomplete" if self.failures else self._status,
+            "gap": self.gap,
+            "failures": self.failures,
+            "warnings": known + messages,
+            "seconds": time.perf_counter() - self._started,
+        }

@@ -1,0 +1,87 @@
+"""The charts that an analysis asks for, from its table `charts`."""
+
+from collections.abc import Iterator
+from itertools import cycle, product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from simulator.report import style
+from simulator.results.results import Results
+
+_COLOURS = (
+    style.DAY_AHEAD,
+    style.REAL_TIME,
+    style.RESPONSE,
+    style.SHED,
+    style.STORAGE,
+    style.WIND,
+    style.INK,
+    style.FUELS[3],
+)
+_MOST_BARS = 60
+_THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.6g}")
+
+
+def analysis_charts(results: Results) -> Iterator[tuple[str, Figure]]:
+    points = results.tables["charts"]
+    for chart in results.summary["report"]["charts"]:
+        own = points[points.chart == chart["title"]]
+        figure, axes = (_curves if chart["kind"] in ("lines", "points") else _bars)(chart, own)
+        if own.series.any():
+            style.add_legend(axes)
+        yield chart["title"], figure
+
+
+def _short(name: str) -> str:
+    """Matplotlib hides a label that starts with an underscore."""
+    return (name if len(name) <= 36 else f"{name[:35]}…").replace("_", " ", name.startswith("_"))
+
+
+def _curves(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Axes]:
+    figure, axes = style.new_chart(chart["x_label"], chart["y_label"], 3.3 + 0.2 * (points.series.nunique() // 6))
+    for (name, own), (dashes, colour) in zip(
+        points.groupby("series", sort=False), cycle(product(("-", "--", ":"), _COLOURS))
+    ):
+        x, is_alone = own.x.astype(float), len(own) == 1
+        marker = "*" if is_alone else "o" * (chart["kind"] == "points")
+        axes.plot(
+            x,
+            own.y,
+            dashes * (not is_alone),
+            color=colour,
+            marker=marker,
+            markersize=14 if is_alone else 4,
+            label=_short(name),
+        )
+    axes.margins(x=0.02)
+    axes.set_yscale("log" if chart["log"] else "linear")
+    if (points.x.astype(float) % 1 == 0).all():
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(_THOUSANDS)
+    axes.yaxis.set_major_formatter(_THOUSANDS)
+    return figure, axes
+
+
+def _bars(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Axes]:
+    labels, series = list(dict.fromkeys(points.x))[:_MOST_BARS], list(dict.fromkeys(points.series))
+    abreast = 1 if chart["kind"] == "stacked" else len(series)
+    figure, axes = style.new_chart(chart["y_label"], chart["x_label"], 1.2 + len(labels) * (0.12 + 0.08 * abreast))
+    ends = np.zeros((2, len(labels)))  # of the stacks below and above zero
+    for k, (name, colour) in enumerate(zip(series, cycle((*_COLOURS, style.PV, *style.FUELS[1:3])))):
+        values = points[points.series == name].set_index("x").y.reindex(labels).fillna(0.0).to_numpy()
+        side, rows = (values >= 0).astype(int), np.arange(len(labels))
+        offset = 0.8 * ((k % abreast + 0.5) / abreast - 0.5)
+        axes.barh(rows + offset, values, 0.8 / abreast, left=ends[side, rows], color=colour, label=_short(name))
+        ends[side, rows] += values * (chart["kind"] == "stacked")
+    axes.set_yticks(range(len(labels)), [_short(label) for label in labels])
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.use_sticky_edges = bool(points.y.min() >= 0)
+    axes.margins(x=0.02)
+    axes.xaxis.set_major_formatter(_THOUSANDS)
+    axes.grid(False, axis="y")
+    return figure, axes

@@ -1,0 +1,1 @@
+"""The five published studies, each a short script on top of the general tools."""
