@@ -71,7 +71,7 @@ class Network:
     @cached_property
     def _is_live(self) -> Flags:
         """[stage, bus]: an island with nothing on it has no price."""
-        used = self._build.fixed_mw.any(axis=2)
+        used = np.abs(self._build.fixed_mw).sum(axis=2) > 0
         for injection in self._build.injections:
             used[:, injection.bus] |= injection.is_physical & injection.mw.any(axis=1)
         islands = [topology.island for topology in self._build.topologies]

@@ -56,9 +56,9 @@ def setting_hint(path: tuple[int | str, ...]) -> str:
     """What an unknown setting may have been meant to be: one beside it, or the same one in another section."""
     beside, word = _section_at(path[:-1]), str(path[-1])
     names = list(beside.model_fields) if beside else []
-    elsewhere = [full for full in _paths(Settings) if full.rpartition(".")[2] == word]
-    if elsewhere and not closest(word, names, cutoff=0.9):
-        return f'Did you mean "{elsewhere[0]}"?'
+    anywhere = {full.rpartition(".")[2]: full for full in reversed(list(_paths(Settings)))}
+    if (meant := closest(word, anywhere, cutoff=0.85)) and not closest(word, names, cutoff=0.85):
+        return f'Did you mean "{anywhere[meant]}"?'
     return suggestion(word, names)
 
 

@@ -144,7 +144,7 @@ def cases_under(case: Case, programs: Portfolio, origin: str = "programs") -> di
     for name, settings in programs.items():
         overrides = dict(_CLEARED)
         for key, value in settings.items():
-            is_own = key.partition(".")[0] in ProgramSettings.model_fields and key != "loads.voll"
+            is_own = key.partition(".")[0] in ProgramSettings.model_fields
             overrides |= flattened(f"program.{key}" if is_own else key, value)
         try:
             cases[name] = open_case(case, overrides)

@@ -36,7 +36,7 @@ def uncertainty(
     """
     check_days(days or 0)
     loaded, writeup = load_case(case), Writeup()
-    requirements = {
+    requirements: dict[str, dict[str, object]] = {
         "deterministic": _requirements(loaded, writeup),
         "stochastic": {_UP: None, _DOWN: None},
         "perfect": {_UP: None, _DOWN: None},

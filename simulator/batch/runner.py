@@ -83,7 +83,7 @@ def _on_workers(
     """A few tasks at a time, in order, so that the client's memory does not grow with their number."""
     from distributed import as_completed
 
-    waiting, running, finished = iter(tasks), {}, as_completed(loop=client.loop)
+    waiting, running, finished = iter(tasks), dict[Any, _Key](), as_completed(loop=client.loop)
 
     def top_up() -> None:
         for key in islice(waiting, max(0, 2 * max(1, sum(client.nthreads().values())) - len(running))):

@@ -14,8 +14,9 @@ from simulator.analysis.sensitivity import sweep, write_up_sweep
 from simulator.batch.runs import Run
 from simulator.studies.notebook import Notebook, Study, figure_of
 
-_TARIFF, _INCENTIVE = {"tariff": {"low": 7.5, "peak": 30}}, {"incentive": {"peak": 15}}
-PROGRAMS = {"1": {}} | {
+_TARIFF: dict[str, object] = {"tariff": {"low": 7.5, "peak": 30}}
+_INCENTIVE: dict[str, object] = {"incentive": {"peak": 15}}
+PROGRAMS: dict[str, dict[str, object]] = {"1": {}} | {
     str(2 + 2 * k + doubled): program | {"customers.share": 0.2 if doubled else 0.1}
     for k, program in enumerate((_TARIFF, _INCENTIVE, _TARIFF | _INCENTIVE))
     for doubled in (0, 1)

@@ -13,7 +13,7 @@ _REAL_TIME = (
     "21.4 22.2 21.5 21.4 21.9 21.4 21.2 26.3 25.2 25.3 26.3 25.3 25.3 25.3 26.3 26.4 25.3 25.3 25.2 25.3 26.3 25.2 "
     "22.4 21.9"
 )
-PROGRAMS = {
+PROGRAMS: dict[str, dict[str, object]] = {
     "TOU1": {"tariff": {"low": 16, "peak": 36.15}},
     "TOU2": {"tariff": {"low": 12, "peak": 48.2}},
     "TOU3": {"tariff": {"low": 8, "peak": 72.3}},
