@@ -4,7 +4,10 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-NEEDED = "distributed highspy jinja2 matplotlib mesa networkx numpy pandas pydantic pyomo rich scipy tomlkit typer"
+NEEDED = (
+    "cloudpickle distributed highspy jinja2 matplotlib mesa networkx numpy pandas pydantic pyomo rich scipy "
+    "tomlkit typer"
+)
 
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036

@@ -1,4 +1,4 @@
-"""What every agent has: an account. And what every participant does: offer, be paid, and learn."""
+"""What every agent has: an account. And what every participant does: offer, and be told how it went."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -7,8 +7,12 @@ from weakref import WeakKeyDictionary
 
 import mesa
 
-from agents.strategies.base import Strategy
+from agents.honesty import misstatement
+from agents.strategies.base import Feedback, Strategy
+from agents.strategies.registry import describe_error
+from market.errors import OfferError
 from market.ledger import Account, Kind
+from market.offer_checks import fault_in
 from market.offers import Offer
 from market.statements import Announcement, Statement
 
@@ -54,7 +58,24 @@ class Participant(AccountHolder):
         raise NotImplementedError
 
     def offer(self, announcement: Announcement) -> list[Offer]:
-        return [self.strategy.offer(truthful, announcement) for truthful in self.truthful_offers(announcement)]
+        truthful = self.truthful_offers(announcement)
+        return (
+            list(truthful)
+            if type(self.strategy) is Strategy
+            else [self._strategic(own, announcement) for own in truthful]
+        )
 
-    def learn(self, statement: Statement) -> None:
-        self.strategy.learn(self.profit, statement)
+    def _strategic(self, truthful: Offer, announcement: Announcement) -> Offer:
+        opening, rules = f"On day {announcement.day}, the strategy of {self.kind} {self.name}", announcement.rules
+        try:
+            offer = self.strategy.offer(truthful, announcement)
+        except Exception as error:
+            raise OfferError(f"{opening} failed: {describe_error(error)}.") from error
+        if type(offer) is not type(truthful):
+            raise OfferError(f"{opening} returned {type(offer).__name__}. It must return the offer, changed or not.")
+        if fault := fault_in(offer, rules.periods) or misstatement(offer, truthful, rules.step_hours):
+            raise OfferError(f"{opening} made an invalid offer: {fault}.")
+        return offer
+
+    def feedback(self, day: int, statement: Statement) -> Feedback:
+        return Feedback(day, self.profit, statement.payments, *statement.position)

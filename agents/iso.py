@@ -1,20 +1,24 @@
 """The independent system operator: it announces, clears, dispatches and settles."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import mesa
+import numpy as np
 
 from agents.base import AccountHolder
-from market.auction import Auction
+from market.arrays import Floats, by_period
+from market.auction import Auction, LookAhead
 from market.clearing import Clearing, WatchedLines, clear_market
-from market.errors import OfferError
+from market.formulation.look_ahead import remembers_yesterday
 from market.grid import Grid
 from market.ledger import ISO, Account
-from market.offer_checks import cut_to_cap, fault_in
+from market.offer_checks import cut_to_cap
 from market.offers import Offer, Offers
 from market.outcome import Outcome
 from market.real_time import dispatch_real_day
-from market.rules import Program, Rules
+from market.response import demand_after_response
+from market.rules import Program, Rules, periods_covering
 from market.solving.control import SolveOptions
 from market.statements import Announcement
 from market.uncertainty import Scenarios
@@ -26,29 +30,44 @@ class Iso(AccountHolder):
     def __init__(self, model: mesa.Model, grid: Grid, rules: Rules, options: SolveOptions) -> None:
         super().__init__(model, ISO.name)
         self._grid, self._rules, self.options = grid, rules, options
-        self._congested: WatchedLines = frozenset()
+        self.congested: WatchedLines = frozenset()  # yesterday's
         self.capped: list[Account] = []  # whose offers were last cut to the cap
 
-    def announce(self, day: int, program: Program, forecast: Scenarios) -> Announcement:
-        return Announcement(day, self._rules, program, forecast)
+    def announce(self, day: int, program: Program, forecast: Scenarios, farms: tuple[str, ...]) -> Announcement:
+        return Announcement(day, self._rules, program, forecast, farms)
 
     def accept(self, announcement: Announcement, submitted: Mapping[Account, list[Offer]], lottery: int) -> Auction:
         accepted, self.capped = [], []
         for account, offers in submitted.items():
             for offer in offers:
-                if fault := fault_in(offer, self._rules.periods):
-                    raise OfferError(
-                        f"On day {announcement.day}, the offer of {account.kind} {account.name} is invalid: {fault}."
-                    )
                 accepted.append(cut_to_cap(offer, self._rules.offer_cap))
                 self.capped += [account] * (accepted[-1] is not offer)
         scenarios = announcement.forecast.mean() if self._rules.clearing == "deterministic" else announcement.forecast
         return Auction(self._grid, self._rules, announcement.program, Offers.sort(accepted), scenarios, lottery)
 
-    def clear(self, auction: Auction, *, must_clear: bool) -> Clearing:
-        clearing = clear_market(auction, self.options, must_clear=must_clear, watched=self._congested)
-        self._congested = clearing.binding_lines
-        return clearing
+    def looking_ahead(self, auction: Auction, tomorrow: Callable[[], Scenarios]) -> Auction:
+        """Where nothing carries over midnight, there is nothing to look ahead for."""
+        rules, offers, position = self._rules, auction.offers, self._grid.position
+        periods = min(rules.periods, periods_covering(min(rules.look_ahead_h, 1e6), rules.step_hours))
+        if not periods or not (
+            offers.stores or any(remembers_yesterday(unit, rules.step_hours) for unit in offers.units)
+        ):
+            return auction
+        mean, (demand_mw, wind_mw) = tomorrow().mean(), np.zeros((2, len(position), rules.periods))
+        response = by_period((bid.response for bid in offers.responses), rules.periods)
+        np.add.at(
+            demand_mw,
+            [position[load.bus] for load in offers.loads],
+            demand_after_response(auction, mean.load_mw[0], response),
+        )
+        for site, mw in zip(offers.sites, mean.pv_mw[0], strict=True):
+            demand_mw[position[site.bus]] -= mw
+        for farm, mw in zip(offers.farms, mean.wind_mw[0], strict=True):
+            wind_mw[position[farm.bus]] += mw
+        return replace(auction, look_ahead=LookAhead(demand_mw[:, :periods], wind_mw[:, :periods]))
 
-    def dispatch(self, planned: Outcome, actual: Scenarios) -> Outcome:
-        return dispatch_real_day(planned, actual, self.options)
+    def clear(self, auction: Auction, *, must_clear: bool) -> Clearing:
+        return clear_market(auction, self.options, must_clear=must_clear, watched=self.congested)
+
+    def dispatch(self, planned: Outcome, actual: Scenarios, compliance: Floats) -> Outcome:
+        return dispatch_real_day(planned, actual, self.options, compliance)

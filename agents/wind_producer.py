@@ -1,10 +1,12 @@
 """A wind farm's owner."""
 
+from dataclasses import replace
+
 import mesa
 import numpy as np
 
 from agents.base import Participant
-from agents.strategies.base import Strategy
+from agents.strategies.base import Feedback, Strategy
 from market.offers import WindOffer
 from market.statements import Announcement, FarmMeter, Statement
 from scenarios.schema.tables import FarmRow
@@ -21,6 +23,10 @@ class WindProducer(Participant):
         farm, forecast = self._farm, announcement.forecast
         mw = forecast.expected(forecast.wind_mw[:, self._position])
         return [WindOffer(farm.farm, farm.bus, farm.capacity_mw, mw, np.full_like(mw, farm.offer_price))]
+
+    def feedback(self, day: int, statement: Statement) -> Feedback:
+        assert isinstance(statement.meter, FarmMeter)
+        return replace(super().feedback(day, statement), available_mw=statement.meter.available_mw)
 
     def settle(self, statement: Statement) -> None:
         super().settle(statement)

@@ -7,13 +7,21 @@ from typing import TypeVar
 
 import numpy as np
 
-from market.arrays import Flags, Floats, by_period
+from market.arrays import Flags, Floats, ReadOnlyArrays, by_period
 from market.grid import Grid
 from market.offers import Offers
 from market.rules import Program, Rules
 from market.uncertainty import Scenarios
 
 _Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True, eq=False)
+class LookAhead(ReadOnlyArrays):
+    """[bus, period]: the mean forecast past midnight."""
+
+    demand_mw: Floats  # less rooftop PV
+    wind_mw: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +32,7 @@ class Auction:
     offers: Offers
     scenarios: Scenarios
     lottery: int = 0  # seeds the order in which equal offers are taken
+    look_ahead: LookAhead | None = None
 
     @cached_property
     def load_position(self) -> dict[str, int]:

@@ -140,10 +140,11 @@ def _price(problem: Problem, x: Floats, best: Best) -> Clearing:
     costs = day_costs(auction, schedule, dispatch)
 
     # The model's cost has penalties for breaches, and chords for an incentive. The gap covers the worse one.
-    cost = max(best.cost, costs.total)
+    later = control.past_midnight
+    cost, bound = max(best.cost - later, costs.total), best.bound - later
     status: Status = "interrupted" if control.interrupted else "time_limit"
     if not control.interrupted and (control.proves(best.cost, best.bound) or not control.stopped):
-        status = "optimal" if control.proves(cost - 0.005, best.bound) else "unproven"
-    proof = Proof(status, min(best.bound, costs.total), relative_gap(cost, best.bound), control.seconds)
+        status = "optimal" if control.proves(cost + later - 0.005, best.bound) else "unproven"
+    proof = Proof(status, min(bound, costs.total), relative_gap(cost, bound), control.seconds)
     outcome = Outcome(auction, schedule, dispatch, costs, reading.breaches())
     return Clearing(outcome, proof, problem.network.binding(duals), Decisions.of(problem, x))

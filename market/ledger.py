@@ -41,5 +41,8 @@ class Ledger:
     def received(self, account: Account, item: str) -> float:
         return self._received[account].get(item, 0.0)
 
+    def items(self, account: Account) -> dict[str, float]:
+        return dict(self._received[account])
+
     def net(self, account: Account) -> float:
         return sum(self._received[account].values(), 0.0)

@@ -4,11 +4,15 @@ Series run over the day's periods. Energy prices are in $/MWh and reserve prices
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from market.arrays import Flags, Floats, ReadOnlyArrays
+
+
+def _raised(price: Any, fraction: float, per_mwh: float) -> Any:
+    return price + fraction * abs(price) + per_mwh
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,10 @@ class ReserveOffer:
     deploy_up_price: float
     deploy_down_price: float
 
+    def marked_up(self, fraction: float, per_mwh: float) -> "ReserveOffer":
+        price = _raised(self.deploy_up_price, fraction, per_mwh)
+        return replace(self, deploy_up_price=price, deploy_down_price=min(price, self.deploy_down_price))
+
 
 @dataclass(frozen=True)
 class UnitOffer:
@@ -60,6 +68,19 @@ class UnitOffer:
     must_run: bool
     state: UnitState
 
+    @property
+    def energy_prices(self) -> list[float]:
+        return [block.price for block in self.blocks]
+
+    def marked_up(self, fraction: float = 0.0, per_mwh: float = 0.0) -> "UnitOffer":
+        """Energy and upward deployment, dearer by a fraction and by $/MWh."""
+        blocks = tuple(replace(block, price=_raised(block.price, fraction, per_mwh)) for block in self.blocks)
+        return replace(self, blocks=blocks, reserve=self.reserve.marked_up(fraction, per_mwh))
+
+    def limited_to(self, max_mw: float) -> "UnitOffer":
+        below = [block for block in self.blocks[:-1] if block.up_to_mw < max_mw]
+        return replace(self, max_mw=max_mw, blocks=(*below, replace(self.blocks[len(below)], up_to_mw=max_mw)))
+
     def fill_blocks(self, mw: Floats) -> Floats:
         """[..., block]: the MW in each block, when output fills them from 0 MW."""
         edges = np.array([0.0, *(block.up_to_mw for block in self.blocks)])
@@ -73,6 +94,13 @@ class WindOffer(ReadOnlyArrays):
     capacity_mw: float
     mw: Floats
     price: Floats
+
+    @property
+    def energy_prices(self) -> list[float]:
+        return self.price.tolist()
+
+    def marked_up(self, fraction: float = 0.0, per_mwh: float = 0.0) -> "WindOffer":
+        return replace(self, price=_raised(self.price, fraction, per_mwh))
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +170,15 @@ class AggregatorOffer:
     programs: tuple[ProgramOffer, ...]
     owed_mwh: float  # shifted on earlier days and not yet recovered; negative if recovered ahead
 
+    @property
+    def energy_prices(self) -> list[float]:
+        return [self.reserve.deploy_up_price]
+
+    def marked_up(self, fraction: float = 0.0, per_mwh: float = 0.0) -> "AggregatorOffer":
+        """Reserve is what an aggregator sells, so its prices rise too."""
+        up, down = (_raised(price, fraction, per_mwh) for price in (self.reserve.up_price, self.reserve.down_price))
+        return replace(self, reserve=replace(self.reserve.marked_up(fraction, per_mwh), up_price=up, down_price=down))
+
     def owed_after(self, program_mwh: Floats) -> float:
         weights = {"shift": 1.0, "recovery": -self.recovery_factor}
         return self.owed_mwh + float(program_mwh @ [weights.get(program.kind, 0.0) for program in self.programs])
@@ -157,6 +194,13 @@ class StorageOffer:
     cycle_cost: float
     stored_mwh: float
     final_mwh: float  # the least that it holds at the end of the day
+
+    @property
+    def energy_prices(self) -> list[float]:
+        return [self.cycle_cost]
+
+    def marked_up(self, fraction: float = 0.0, per_mwh: float = 0.0) -> "StorageOffer":
+        return replace(self, cycle_cost=_raised(self.cycle_cost, fraction, per_mwh))
 
 
 Offer = UnitOffer | WindOffer | PvOffer | LoadBid | ResponseBid | AggregatorOffer | StorageOffer

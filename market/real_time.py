@@ -22,16 +22,22 @@ from market.solving.reading import Reading
 from market.uncertainty import Scenarios
 
 
-def dispatch_real_day(planned: Outcome, actual: Scenarios, options: SolveOptions) -> Outcome:
-    real_day, booked = replace(planned.auction, scenarios=actual), planned.schedule
+def dispatch_real_day(
+    planned: Outcome, actual: Scenarios, options: SolveOptions, compliance: Floats | float = 1.0
+) -> Outcome:
+    """`compliance` [response bid, 1] scales what customers said that they would do."""
+    real_day, booked = replace(planned.auction, scenarios=actual), _as_complied(planned, compliance)
+    kept_mwh = planned.auction.scenarios.expected(planned.dispatch.stored_mwh[..., -1]) * (
+        real_day.look_ahead is not None
+    )
     with PauseGC():
-        problem = Problem(build_real_time(real_day, booked), Control(options))
+        problem = Problem(build_real_time(real_day, booked, kept_mwh), Control(options))
         periods, probes = real_day.rules.periods, probe_columns(problem)
         known, carried = problem.bounds(), _carried_over(problem)
         stepwise = len(carried) > 0 and not real_day.rules.foresight
         bounds, hidden = known.copy(), probes[:0]
         if stepwise:
-            hidden = _hide_behind_forecast(problem, bounds, planned.auction.scenarios.mean(), booked)
+            hidden = _hide_behind_forecast(problem, bounds, planned, booked)
 
         price = np.zeros_like(booked.price)
         for now in [slice(t, t + 1) for t in range(periods)] if stepwise else [slice(periods)]:
@@ -48,6 +54,14 @@ def dispatch_real_day(planned: Outcome, actual: Scenarios, options: SolveOptions
     return Outcome(real_day, booked, dispatch, costs, reading.breaches())
 
 
+def _as_complied(planned: Outcome, compliance: Floats | float) -> Schedule:
+    """Nobody goes past using nothing by complying too well."""
+    bid = planned.schedule
+    response = np.maximum(compliance * bid.response, np.minimum(bid.response, -1.0))
+    scale = np.divide(response, bid.response, out=np.ones_like(response) * compliance, where=bid.response < 0)
+    return replace(bid, response=response, cut=scale * bid.cut)
+
+
 def _carried_over(problem: Problem) -> Ints:
     """[variable, period]: the columns whose values limit later periods."""
     parts = problem.parts
@@ -59,11 +73,13 @@ def _carried_over(problem: Problem) -> Ints:
     return problem.compiled.all_columns(variables).reshape(-1, parts.build.shape[1])
 
 
-def _hide_behind_forecast(problem: Problem, bounds: Bounds, forecast: Scenarios, booked: Schedule) -> Ints:
+def _hide_behind_forecast(problem: Problem, bounds: Bounds, planned: Outcome, booked: Schedule) -> Ints:
     """Set the bounds that carry the real day to the forecast's values, and return them as [variable, period]."""
     parts, auction = problem.parts, problem.parts.build.auction
     offers, actual, position = auction.offers, auction.scenarios, auction.grid.position
-    demand_mw, real_mw = (demand_after_response(auction, day.load_mw[0], booked.response) for day in (forecast, actual))
+    forecast = planned.auction.scenarios.mean()
+    demand_mw = demand_after_response(auction, forecast.load_mw[0], planned.schedule.response)
+    real_mw = demand_after_response(auction, actual.load_mw[0], booked.response)
 
     limits: list[tuple[object, Floats]] = [(b.delivered, forecast.wind_mw[0, w]) for w, b in parts.farms.items()]
     for i, block in parts.loads.items():

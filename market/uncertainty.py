@@ -27,9 +27,14 @@ class Scenarios(ReadOnlyArrays):
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def net_demand_mw(self) -> Floats:
+        """[scenario, period]"""
+        return self.load_mw.sum(axis=1) - self.wind_mw.sum(axis=1) - self.pv_mw.sum(axis=1)
+
     def expected(self, values: Floats) -> Floats:
         """The probability-weighted mean over the first axis."""
-        return np.tensordot(self.probability, values, axes=1)
+        return (self.probability @ values.reshape(len(values), -1)).reshape(values.shape[1:])
 
     def mean(self) -> "Scenarios":
         """One certain scenario: the mean of these, without outages."""

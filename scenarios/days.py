@@ -33,8 +33,16 @@ def forecast_day(case: Case, seed: int, day: int) -> Forecast:
         return Forecast(with_outage_scenarios(case.fixed_scenarios, case), 1.0)
     drawn = draw_weather(case, weather, weather.draws, seed, day, "scenarios")
     kept = _reduce(drawn, weather, stream(seed, "reduction", day))
-    spread = spread_kept(_net_demand_mw(drawn), _net_demand_mw(kept), kept.probability)
+    spread = spread_kept(drawn.net_demand_mw, kept.net_demand_mw, kept.probability)
     return Forecast(with_outage_scenarios(kept, case), spread)
+
+
+def outlook(case: Case, seed: int, day: int) -> Scenarios:
+    """Enough draws of a day for its mean."""
+    if (weather := case.settings.weather) is not None:
+        return draw_weather(case, weather, min(weather.draws, 100), seed, day, "outlook")
+    assert case.fixed_scenarios is not None
+    return case.fixed_scenarios
 
 
 def real_day(case: Case, seed: int, day: int) -> Scenarios:
@@ -74,10 +82,6 @@ def draw_weather(case: Case, weather: WeatherSettings, draws: int, seed: int, da
 def _scenarios(probability: Floats, wind_mw: Floats, pv_mw: Floats, load_mw: Floats) -> Scenarios:
     names = tuple(f"s{s + 1}" for s in range(len(probability)))
     return Scenarios(names, probability, wind_mw, pv_mw, load_mw, (Outage(),) * len(names))
-
-
-def _net_demand_mw(scenarios: Scenarios) -> Floats:
-    return scenarios.load_mw.sum(axis=1) - scenarios.wind_mw.sum(axis=1) - scenarios.pv_mw.sum(axis=1)
 
 
 def _reduce(drawn: Scenarios, weather: WeatherSettings, rng: np.random.Generator) -> Scenarios:

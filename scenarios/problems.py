@@ -54,6 +54,8 @@ _REMEDIES = {
     "value_error": "{error}.",
     "finite_number": "Give a finite number.",
     "float_type": "Give a number.",
+    "float_parsing": "Give a number.",
+    "int_parsing": "Give a whole number.",
     "int_type": "Give a whole number.",
     "int_from_float": "Give a whole number.",
     "bool_type": "Give true or false.",

@@ -13,11 +13,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from agents.strategies.base import Strategy
+    from agents.strategies.registry import load_plugin, register_strategy
     from market.errors import FlexmarketError, InfeasibleError, InputError, MarketWarning, OfferError, SolverError
     from scenarios.case import Case
     from simulator.analysis.comparing import compare
     from simulator.analysis.figures import metrics
     from simulator.analysis.pareto import pareto
+    from simulator.analysis.power import market_power
     from simulator.analysis.ranking import rank
     from simulator.analysis.sensitivity import sensitivity
     from simulator.analysis.uncertainty import uncertainty
@@ -25,8 +28,10 @@ if TYPE_CHECKING:
     from simulator.case_tools import cases, check, load_case, new
     from simulator.model import MarketModel
     from simulator.results.results import Results, load_results
-    from simulator.running import Interrupted, clear, simulate
+    from simulator.running import Interrupted, clear
+    from simulator.simulating import simulate
     from simulator.studies.catalogue import study
+    from simulator.training import parallel_env
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,28 +46,36 @@ __all__ = [
     "OfferError",
     "Results",
     "SolverError",
+    "Strategy",
     "audit",
     "cases",
     "check",
     "clear",
     "compare",
     "load_case",
+    "load_plugin",
     "load_results",
+    "market_power",
     "metrics",
     "new",
+    "parallel_env",
     "pareto",
     "rank",
+    "register_strategy",
     "sensitivity",
     "simulate",
     "study",
     "uncertainty",
 ]
 _HOMES = {
+    "agents.strategies.base": "Strategy",
+    "agents.strategies.registry": "load_plugin register_strategy",
     "market.errors": "FlexmarketError InfeasibleError InputError MarketWarning OfferError SolverError",
     "scenarios.case": "Case",
     "simulator.analysis.comparing": "compare",
     "simulator.analysis.figures": "metrics",
     "simulator.analysis.pareto": "pareto",
+    "simulator.analysis.power": "market_power",
     "simulator.analysis.ranking": "rank",
     "simulator.analysis.sensitivity": "sensitivity",
     "simulator.analysis.uncertainty": "uncertainty",
@@ -71,7 +84,9 @@ _HOMES = {
     "simulator.case_tools": "cases check load_case new",
     "simulator.model": "MarketModel",
     "simulator.results.results": "Results load_results",
-    "simulator.running": "Interrupted clear simulate",
+    "simulator.running": "Interrupted clear",
+    "simulator.simulating": "simulate",
+    "simulator.training": "parallel_env",
 }
 
 

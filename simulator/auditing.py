@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from market.arrays import column
 from market.audit.costs import along_blocks, offered_unit_costs
 from market.audit.days import check_carry_over, check_payments
 from market.audit.findings import CENT, Findings
@@ -78,11 +79,11 @@ def _check_all(results: Results) -> Iterator[Findings]:
             yesterday = last
         else:
             _check_strict(found, case, planned, summary)
-        for column, values in (
+        for heading, values in (
             period_metrics(case, last, real_day=simulated) | {"period": np.arange(1.0, case.rules.periods + 1)}
         ).items():
-            if column in (stored_periods := tables["period_metrics"]) and len(stored_periods) == len(values):
-                found.equal(column, stored_periods[column].to_numpy(float)[None], values[None], tolerance=CENT)
+            if heading in (stored_periods := tables["period_metrics"]) and len(stored_periods) == len(values):
+                found.equal(heading, stored_periods[heading].to_numpy(float)[None], values[None], tolerance=CENT)
         terms = {term: terms.get(term, 0.0) + cost for term, cost in last.costs.terms().items()}
 
     yield (found := Findings("summary.json"))
@@ -105,12 +106,12 @@ def _check_all(results: Results) -> Iterator[Findings]:
 
 
 def _by_day(results: Results, simulated: bool) -> Iterator[tuple[int, dict[str, pd.DataFrame]]]:
-    tables = results.tables
+    tables = dict(results.tables)
     needed = table_columns(simulated) | (
         {"days": ("day", "expected_cost", "realised_cost", "status", "gap", "spread_kept")} if simulated else {}
     )
     for name, columns in needed.items():
-        if missing := [column for column in columns if name not in tables or column not in tables[name]]:
+        if missing := [each for each in columns if name not in tables or each not in tables[name]]:
             raise DamagedTableError(f"{name}.csv has no column {missing[0]}.")
     if not set(tables["cost_terms"].stage) <= {"day_ahead", *["real_time"] * simulated}:
         raise DamagedTableError("cost_terms.csv has a stage that is unknown.")
@@ -155,6 +156,8 @@ def _check_inputs(found: Findings, case: Case, planned: Outcome, *, first_day: b
     for offer, own, row in suppliers:
         check_offer(found, offer, own, case.rules.offer_cap, truthful=row.strategy == "truthful", first_day=first_day)
     fixed, scenarios = case.fixed_scenarios, auction.scenarios
+    for bid, member in zip(offers.responses, case.memberships, strict=True):
+        found.at_most(f"the share of group {bid.group}", bid.share, member.share)
     for w, (farm, own) in enumerate(zip(offers.farms, tables.wind_farms, strict=True)):
         if own.strategy == "truthful":
             name, price = [f"farm {farm.name}"], min(own.offer_price, case.rules.offer_cap)
@@ -186,6 +189,17 @@ def _check_real_day(
     found: Findings, case: Case, planned: Outcome, real: Outcome, ledger: Ledger, tables: dict[str, pd.DataFrame]
 ) -> None:
     check_payments(found, real, ledger)
+    exact, groups = (
+        column(not member.compliance_sd for member in case.memberships),
+        [f"group {m.group}" for m in case.memberships],
+    )
+    for what, bid, done in (
+        ("response", planned.schedule.response, real.schedule.response),
+        ("cut", planned.schedule.cut, real.schedule.cut),
+    ):
+        found.at_most(
+            f"the distance of the real {what} from the bid", np.abs(done - bid), (1 - exact) * np.abs(bid), groups
+        )
     accounts, (row,) = tables["settlement"], tables["days"].to_dict("records")
     names = [f"{kind} {agent}" for kind, agent in zip(accounts.kind, accounts.agent, strict=True)]
     due = np.array([ledger.net(Account(*account)) for account in zip(accounts.kind, accounts.agent, strict=True)])

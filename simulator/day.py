@@ -12,6 +12,7 @@ class DayAhead:
     outcome: Outcome
     proof: Proof
     spread_kept: float
+    binding_lines: frozenset[tuple[int, int]] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,6 @@ class Balance:
     account: Account
     net_payment: float
     true_cost: float
-    uplift: float
-    offered_cost: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,4 +28,5 @@ class Day:
     real: Outcome
     ledger: Ledger
     balances: tuple[Balance, ...]
+    learning: dict[Account, dict[str, float]]
     metrics: dict[str, float]

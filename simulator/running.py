@@ -1,12 +1,10 @@
-"""`clear` and `simulate`."""
+"""`clear`."""
 
 import time
 from dataclasses import replace
-from numbers import Integral
 
-from market.errors import FlexmarketError, InputError
 from scenarios.loading import CaseLike
-from simulator.analysis.metrics import outcome_metrics, over_days
+from simulator.analysis.metrics import outcome_metrics
 from simulator.day import DayAhead
 from simulator.model import MarketModel
 from simulator.progress import Progress
@@ -34,8 +32,8 @@ def clear(
 ) -> Results:
     """Collect one day's offers and clear the day-ahead market, to a proven relative `gap`.
 
-    It is the first day of `simulate` with the same `seed`, but strict: it raises `InfeasibleError`, with the
-    reason, if no schedule meets every rule.
+    It has the weather of the first day of `simulate` with the same `seed`. It does not look past midnight, and it
+    is strict: if no schedule meets every rule, it raises `InfeasibleError` with the reason.
     """
     started = time.perf_counter()
     model = MarketModel(case, seed=seed, gap=gap, time_limit=time_limit, solver=solver)
@@ -65,63 +63,4 @@ def clearing_results(model: MarketModel, ahead: DayAhead, seconds: float) -> Res
         warnings=model._advisories.messages,
         seconds=seconds,
     )
-    return Results(model.case, summary, tabulator.tables(last_day=1))
-
-
-def simulate(
-    case: CaseLike,
-    days: int = 7,
-    seed: int = 1,
-    *,
-    gap: float = 1e-3,
-    time_limit: float = 300.0,
-    solver: str = "highs",
-    progress: bool = False,
-) -> Results:
-    """Clear, dispatch and settle day after day. `time_limit` is for each day's clearing.
-
-    If an error or Ctrl-C stops the run, the exception's `result` holds the days before it.
-    """
-    if not isinstance(days, Integral) or days < 1:
-        raise InputError(f"The number of days is {days!r}. Give a whole number, 1 or more.")
-    started = time.perf_counter()
-    model = MarketModel(case, seed=seed, gap=gap, time_limit=time_limit, solver=solver)
-    tabulator, completed = Tabulator(model.case, simulated=True), 0
-
-    def results(stopped_as: str = "") -> Results:
-        tables = tabulator.tables(completed)
-        metrics, terms = over_days(tables["days"]), tables["cost_terms"]
-        summary = summarise(
-            "simulate",
-            model.case,
-            model._root_seed,
-            model._iso.options,
-            status=stopped_as or next((status for status in tables["days"].status if status != "optimal"), "optimal"),
-            gap=metrics["gap"],
-            days_asked=int(days),
-            days_completed=completed,
-            realised_cost=metrics["realised_cost"],
-            costs=terms[terms.stage == "real_time"].groupby("term", sort=False).cost.sum().to_dict(),
-            metrics=metrics,
-            warnings=model._advisories.messages,
-            seconds=time.perf_counter() - started,
-        )
-        return Results(model.case, summary, tables)
-
-    try:
-        with Progress("Days", int(days), progress) as shown:
-            model._iso.options = replace(model._iso.options, on_progress=shown.search if progress else None)
-            while completed < days:
-                model.step()
-                assert model._last is not None
-                tabulator.add_day(model._last)
-                completed += 1
-                shown.advance()
-    except KeyboardInterrupt:
-        if not completed:
-            raise
-        raise Interrupted(results("interrupted")) from None
-    except FlexmarketError as error:
-        error.result = results("failed") if completed else None
-        raise
-    return results()
+    return Results(model.case, summary, tabulator.take(last_day=1))

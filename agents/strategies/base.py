@@ -1,24 +1,64 @@
-"""A strategy has two methods: one to offer and one to learn. Its fields are its parameters in `case.toml`."""
+"""A strategy has two methods: one to offer and one to learn."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, ClassVar, get_args
 
-from pydantic import BaseModel, ConfigDict
+import numpy as np
+from pydantic import ConfigDict
 
+from market.arrays import Floats, ReadOnlyArrays
 from market.ledger import Kind
-from market.offers import Offer
-from market.statements import Announcement, Statement
+from market.statements import Announcement
+
+# For the parameters of built-in strategies, which come from `case.toml`.
+CHECKED = ConfigDict(extra="forbid", allow_inf_nan=False)
+SELLERS: tuple[Kind, ...] = ("generator", "wind", "aggregator", "storage")
 
 
-class Strategy(BaseModel):
-    """Offer the case data as it stands."""
+@dataclass(frozen=True, eq=False)
+class Feedback(ReadOnlyArrays):
+    """How a day went. Series are by period, and for a firm they and the money are those of all its units."""
 
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+    day: int
+    profit: float
+    payments: Mapping[str, float]  # received, by item
+    scheduled_mw: Floats
+    delivered_mw: Floats
+    price: Floats  # day-ahead, at its bus
+    real_time_price: Floats
+    available_mw: Floats | None = None  # a wind farm's
+    saving: float = 0.0  # a customer group's: on its bill, had all of it been in the program
+    reduced_mwh: float = 0.0  # and what it would have given up for that
+
+
+class Strategy:
+    """Offers the case's data as it stands. Subclass it, and override `offer` and `learn`.
+
+    The keyword arguments of `__init__` are its parameters in `case.toml`. Its public attributes that hold numbers
+    are recorded each day. Draw any random numbers from `self.rng`, which the model seeds before the first day.
+    """
 
     suits: ClassVar[tuple[Kind, ...]] = get_args(Kind)
-    needs_base_price: ClassVar[bool] = False
+    rng: np.random.Generator
 
-    def offer(self, truthful: Any, announcement: Announcement) -> Offer:
+    def offer(self, truthful: Any, announcement: Announcement) -> Any:
+        """The offer to submit. A firm's strategy is asked once for each of its units."""
         return truthful
 
-    def learn(self, profit: float, statement: Statement) -> None:
-        """Called once a day has been settled."""
+    def learn(self, feedback: Feedback) -> None:
+        """Called once, when the day has been settled."""
+
+
+def learning_state(strategy: Strategy) -> dict[str, float]:
+    state: dict[str, float] = {}
+    for name, value in vars(strategy).items():
+        if isinstance(value, int | float | np.number | list | tuple | np.ndarray) and not name.startswith("_"):
+            try:
+                numbers = np.asarray(value, dtype=float)
+            except (TypeError, ValueError):
+                continue
+            # A growing history is not state, and would make results grow with the square of the days.
+            if numbers.size <= 200:
+                state |= {name + (str(list(at)) if at else ""): float(x) for at, x in np.ndenumerate(numbers)}
+    return state

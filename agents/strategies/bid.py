@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
+from pydantic.dataclasses import dataclass
 
-from agents.strategies.base import Strategy
+from agents.strategies.base import CHECKED, Strategy
 from market.offers import ResponseBid
 from market.statements import Announcement
 
 
+@dataclass(config=CHECKED)
 class Bid(Strategy):
     """Leave the program, and bid demand in equal steps, each at the price at which half of it would go unused."""
 
     suits = ("customers",)
-    needs_base_price = True
 
     steps: int = Field(10, ge=1, le=200)
 

@@ -19,6 +19,7 @@ from market.formulation.energy import add_energy
 from market.formulation.fleet import Fleet
 from market.formulation.incentive_design import add_incentive_design
 from market.formulation.last_resort import add_shortfall, add_surplus
+from market.formulation.look_ahead import add_look_ahead
 from market.formulation.network import add_power_balance, add_probes
 from market.formulation.parts import Parts
 from market.formulation.ramping import add_ramping
@@ -56,6 +57,8 @@ def build_day_ahead(auction: Auction, fleets: list[Fleet], *, lenient: bool = Fa
             add_shortfall(build, parts.loads, response)
             parts.buses = add_surplus(build)
             build.model.leeway = Var(bounds=(0.0, 0.0))
+        if auction.look_ahead is not None:
+            parts.tomorrow = add_look_ahead(build, auction.look_ahead, parts)
         parts.probes = add_probes(build)
         add_power_balance(build)
         build.add_objective()

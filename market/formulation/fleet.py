@@ -46,6 +46,11 @@ class Fleet:
         return self.unit.max_mw - self.unit.min_mw
 
     @cached_property
+    def highest_mw(self) -> float:
+        """A unit that withholds capacity may have ended yesterday above today's maximum."""
+        return max(self.unit.max_mw, *(state.mw or 0.0 for state in self.states))
+
+    @cached_property
     def min_up(self) -> int:
         return max(1, periods_covering(self.unit.min_up_h, self.auction.rules.step_hours))
 
@@ -59,7 +64,7 @@ class Fleet:
 
     @cached_property
     def ramp_down_mw(self) -> float:
-        return min(self.unit.ramp_down_mw * self.auction.rules.step_hours, self.span_mw)
+        return min(self.unit.ramp_down_mw * self.auction.rules.step_hours, self.highest_mw - self.unit.min_mw)
 
     @property
     def startup_mw(self) -> float:
@@ -67,7 +72,7 @@ class Fleet:
 
     @property
     def shutdown_mw(self) -> float:
-        return min(self.unit.shutdown_mw, self.unit.max_mw)
+        return min(self.unit.shutdown_mw, self.highest_mw)
 
     @cached_property
     def holds(self) -> list[int]:

@@ -34,7 +34,9 @@ def add_ramping(build: Builder, block: Block, fleet: Fleet, outputs: list[Callab
     unit, b = fleet.unit, block
     switching_is_covered = reserve_is_only_for_deploying(build, fleet)
     limit_up = fleet.ramp_up_mw < fleet.span_mw or (fleet.startup_mw < unit.max_mw and not switching_is_covered)
-    limit_down = fleet.ramp_down_mw < fleet.span_mw or (fleet.shutdown_mw < unit.max_mw and not switching_is_covered)
+    limit_down = fleet.ramp_down_mw < fleet.highest_mw - unit.min_mw or (
+        fleet.shutdown_mw < unit.max_mw and not switching_is_covered
+    )
     if not (limit_up or limit_down):
         return
 

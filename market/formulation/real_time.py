@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 from pyomo.common.gc_manager import PauseGC
 
+from market.arrays import Floats
 from market.auction import Auction
 from market.formulation.aggregators import add_aggregators
 from market.formulation.builder import Builder
@@ -16,11 +17,13 @@ from market.formulation.network import add_power_balance, add_probes
 from market.formulation.parts import Parts
 from market.formulation.redispatch import add_redispatch
 from market.formulation.renewables import add_rooftop_pv, add_wind
-from market.formulation.storage import add_storage
+from market.formulation.storage import add_storage, keep_for_tomorrow
 from market.outcome import Schedule
 
 
-def build_real_time(real_day: Auction, booked: Schedule) -> Parts:
+def build_real_time(real_day: Auction, booked: Schedule, kept_mwh: Floats) -> Parts:
+    """`kept_mwh` is what each store was to hold at midnight for tomorrow's sake."""
+
     def position(g: int) -> Hashable:
         state = real_day.offers.units[g].state
         series = (booked.on, booked.unit_mw, booked.reserve_up_mw, booked.reserve_down_mw, booked.nonspin_mw)
@@ -39,6 +42,7 @@ def build_real_time(real_day: Auction, booked: Schedule) -> Parts:
         parts.farms = add_wind(build)
         add_rooftop_pv(build)
         parts.stores = add_storage(build, booked)
+        keep_for_tomorrow(build, parts.stores, booked, kept_mwh)
         parts.aggregators = add_aggregators(build, decisions, booked)
         parts.loads = add_loads(build, booked.response, decisions, order.least_shedding_price)
         parts.buses = add_surplus(build)

@@ -47,7 +47,7 @@ def add_redispatch(build: Builder, block: Block, fleet: Fleet, booked: Schedule,
     output = Output(moves, nonspin)
     for sign, variable in output.terms():
         build.inject(unit.bus, variable, actual=sign)
-    if min(fleet.ramp_up_mw, fleet.ramp_down_mw) < fleet.span_mw and len(moves) > 1:
+    if (fleet.ramp_up_mw < fleet.span_mw or fleet.ramp_down_mw < fleet.highest_mw - unit.min_mw) and len(moves) > 1:
         block.ramp = ConstraintList()
         for t in np.flatnonzero(on * ~starts).tolist():
             if t or unit.state.mw is not None:

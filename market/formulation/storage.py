@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from pyomo.core import Binary, Block, ConstraintList
+from pyomo.core import Binary, Block, Constraint, ConstraintList, Var
 
+from market.arrays import NOISE_MW, Floats
 from market.formulation.builder import Builder, Linear
 from market.offers import StorageOffer
 from market.outcome import Schedule
@@ -38,6 +39,17 @@ def add_storage(build: Builder, booked: Schedule | None = None) -> dict[int, Blo
             paths.append((block.planned_charge, block.planned_discharge, block.planned_stored))
         _add_operation(build, block, store, paths)
     return stores
+
+
+def keep_for_tomorrow(build: Builder, stores: dict[int, Block], booked: Schedule, kept_mwh: Floats) -> None:
+    """The clearing kept this energy at the day's prices, so real time spends it only at higher ones."""
+    for e, block in stores.items():
+        store = build.auction.offers.stores[e]
+        if kept_mwh[e] > store.final_mwh + NOISE_MW:
+            block.spent = Var(bounds=(0.0, None))
+            block.kept = Constraint(expr=block.stored[0, len(build.periods) - 1] + block.spent >= float(kept_mwh[e]))
+            highest = max(float(booked.price[build.auction.grid.position[store.bus]].max()), 0.0)
+            build.pay(block.spent, min(highest / store.efficiency + 0.01, build.breach_price))
 
 
 def _add_operation(build: Builder, block: Block, store: StorageOffer, paths: Sequence[Sequence[Linear]]) -> None:

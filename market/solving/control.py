@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from numbers import Real
 
@@ -57,6 +57,8 @@ class Control:
 
     def __init__(self, options: SolveOptions) -> None:
         self.options = options
+        # The look-ahead's part of the objective. The gap is relative to the day's own cost.
+        self.past_midnight = 0.0
         self._interrupt = threading.Event()
         self._started = time.perf_counter()
 
@@ -83,29 +85,43 @@ class Control:
         return self.interrupted or self.seconds_left <= 0
 
     def proves(self, cost: float, bound: float) -> bool:
-        return cost - bound <= SAME_COST or relative_gap(cost, bound) <= self.options.gap
+        gap = relative_gap(cost - self.past_midnight, bound - self.past_midnight)
+        return cost - bound <= SAME_COST or gap <= self.options.gap
 
     def target(self, bound: float) -> float:
         """A cost that this bound proves, with a little to spare."""
-        return bound + max(0.999 * self.options.gap * abs(bound) / (1 + self.options.gap * (bound < 0)), 1e-3)
+        own = bound - self.past_midnight
+        return bound + max(self._margin * self.options.gap * abs(own) / (1 + self.options.gap * (own < 0)), 1e-3)
+
+    def solver_gap(self, bound: float) -> float:
+        """The gap to ask of a solver, which measures it against the look-ahead's cost too."""
+        share = abs(bound - self.past_midnight) / max(abs(bound), 1e-9) if self.past_midnight else 1.0
+        return self._margin * self.options.gap * min(share, 1.0)
+
+    @property
+    def _margin(self) -> float:
+        return 0.95 if self.past_midnight else 0.999
 
     def report(self, cost: float, bound: float) -> None:
         if self.options.on_progress is not None:
-            self.options.on_progress(SearchProgress(cost, bound, self.seconds))
+            self.options.on_progress(
+                SearchProgress(cost - self.past_midnight, bound - self.past_midnight, self.seconds)
+            )
 
-    @contextmanager
-    def catching_interrupt(self) -> Iterator[None]:
-        """Turn Ctrl-C into a flag, so that the solver stops with its best schedule in hand."""
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            yield
-            return
+    def catching_interrupt(self) -> AbstractContextManager[None]:
+        """So that the solver stops with its best schedule in hand."""
+        return deferring_interrupt(self._interrupt)
 
-        def note(*_: object) -> None:
-            self._interrupt.set()
 
-        signal.signal(signal.SIGINT, note)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+@contextmanager
+def deferring_interrupt(pressed: threading.Event) -> Iterator[None]:
+    """Turn Ctrl-C into a flag."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: pressed.set())
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

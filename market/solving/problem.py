@@ -33,6 +33,12 @@ class Problem:
         self.matrices = self.compiled.matrices
         self.network = Network(parts.build, self.compiled)
         self.solver = open_solver(self.matrices, control)
+        self._tomorrow = self.compiled.all_columns(
+            parts.tomorrow.component_objects(Var) if parts.tomorrow is not None else []
+        )
+
+    def cost_past_midnight(self, x: Floats) -> float:
+        return float(self.matrices.cost[self._tomorrow] @ x[self._tomorrow])
 
     def bounds(self) -> Bounds:
         return Bounds(self.matrices.lower, self.matrices.upper).copy()

@@ -56,6 +56,7 @@ class Search:
             self.unworkable = solution.x
         else:
             self.best.x, self.best.cost = solution.x, solution.bound
+            self._control.past_midnight = self._problem.cost_past_midnight(solution.x)
             self._control.report(self.best.cost, self.best.bound)
 
     def run(self) -> Best:
@@ -65,6 +66,8 @@ class Search:
         self._raise_bound(relaxed)
         if relaxed.x is None:
             return self.best
+        if self.best.x is None:
+            self._control.past_midnight = self._problem.cost_past_midnight(relaxed.x)
         self._dive(relaxed.x)
         if not self._done:
             self._problem.network.anticipate(relaxed.x, _NEARLY_FULL)
@@ -128,7 +131,7 @@ class Search:
         task = MilpTask(
             bounds.lower,
             bounds.upper,
-            gap=self._control.options.gap / 2,
+            gap=self._control.solver_gap(best.bound) / 2,
             seconds=self._control.seconds_left / 2,
             target=self._control.target(best.bound),
             start=best.x,
@@ -144,7 +147,7 @@ class Search:
         task = MilpTask(
             problem.matrices.lower,
             problem.matrices.upper,
-            gap=0.999 * self._control.options.gap,
+            gap=self._control.solver_gap(best.bound),
             seconds=self._control.seconds_left,
             target=self._control.target(best.bound),
             start=best.x,

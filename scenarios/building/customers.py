@@ -30,6 +30,7 @@ class Membership(ReadOnlyArrays):
     share: float
     elasticity: Floats  # [period that responds, period of the price]
     self_elasticity: Floats  # [period]: to the price in its own hour
+    compliance_sd: float
 
 
 # The matrix, and the self-elasticities.
@@ -56,7 +57,7 @@ def build_memberships(
         for load in [row.load] if row.load else [each.load for each in tables.loads]:
             if load in groups[row.group]:
                 problems.error(row.place, f"an earlier row already puts group {row.group} at load {load}. Keep one.")
-            groups[row.group][load] = Membership(row.group, load, row.share, *scaled)
+            groups[row.group][load] = Membership(row.group, load, row.share, scaled[0], scaled[1], row.compliance_sd)
             shares[load] += row.share
             crowded += [load] * (shares[load] > 1 + 1e-9)
         if crowded:

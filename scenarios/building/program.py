@@ -40,6 +40,7 @@ def build_rules(settings: Settings, horizon: Horizon, problems: Problems) -> Rul
         reserve_down_required_mw=horizon.series(
             market.reserve_down_required_mw, 0, "market.reserve_down_required_mw", least=0
         ),
+        look_ahead_h=market.look_ahead_h,
         beyond_reserve=settings.real_time.beyond_reserve,
         foresight=settings.real_time.foresight,
     )

@@ -20,11 +20,13 @@ class Source:
     settings: str
     sheets: dict[str, Sheet]
 
+    def file_names(self) -> list[str]:
+        return [*(f"{key}.csv" if key in TABLE_KEYS else key for key in self.sheets), SETTINGS_FILE]
+
     def write(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / SETTINGS_FILE).write_text(self.settings, encoding="utf-8")
-        for key, sheet in self.sheets.items():
-            name = f"{key}.csv" if key in TABLE_KEYS else key
+        for name, sheet in zip(self.file_names(), self.sheets.values(), strict=False):
             (folder / name).write_text(sheet.to_csv(), encoding="utf-8")
 
     def with_matrices(self, problems: Problems) -> "Source":

@@ -14,12 +14,21 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def _read_bytes(path: Path, size: int = -1) -> bytes:
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(size)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+
+
+def encoding_of(path: Path) -> str:
+    start = _read_bytes(path, 4)
+    return next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8-sig")
+
+
+def read_text(path: Path) -> str:
+    data, encoding = _read_bytes(path), encoding_of(path)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

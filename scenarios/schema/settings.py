@@ -55,6 +55,7 @@ class MarketSettings(Section):
     clearing: Literal["stochastic", "deterministic", "perfect"] = field(
         "`deterministic` clears on the scenarios' mean, without outages; `perfect` on the real day itself", "stochastic"
     )
+    look_ahead_h: float = field("How far `simulate` looks past midnight, up to one day", 24.0, "h", ge=0)
     reserve_up_required_mw: ByPeriod = field("Least up reserve of every kind, by period", 0.0, "MW")
     reserve_down_required_mw: ByPeriod = field("Least down reserve, by period", 0.0, "MW")
 

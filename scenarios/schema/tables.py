@@ -72,7 +72,7 @@ class UnitRow(Row):
     nonspin_price: float = field("Price of booking it", 0.0, "$/MW/h")
     must_run: bool = field("Always on", False)
     strategy: str = field(_STRATEGY, "truthful")
-    owner: str | None = field("The firm that it belongs to", None)
+    owner: str | None = field("Units with the same owner bid as one firm", None)
     fuel: str = field("Groups units in the report", "thermal")
     failures_per_year: float = field(_FAILURES, 0.0, "1/year", ge=0)
 
@@ -137,6 +137,7 @@ class CustomerRow(Row):
     load: str | None = field("Blank: every load", None, refers_to="loads")
     strategy: str = field(_STRATEGY, "truthful")
     elasticity_scale: float = field("Multiplies the matrix", 1.0, ge=0)
+    compliance_sd: float = field("Daily spread of its real response, as a fraction of the one bid", 0.0, ge=0, le=1)
 
 
 class AggregatorRow(Row):

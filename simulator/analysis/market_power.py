@@ -1,8 +1,11 @@
-"""How far prices stand above true marginal costs."""
+"""Indices of market power."""
+
+from collections import defaultdict
 
 import numpy as np
 
 from market.arrays import NOISE_MW, Floats, column
+from market.costs import block_cost
 from market.outcome import Outcome
 from scenarios.case import Case
 
@@ -27,3 +30,32 @@ def swali(case: Case, lerner: Floats) -> Floats:
     """[period]: the Lerner indices, weighted by each unit's share of all capacity."""
     capacity_mw = column(unit.max_mw for unit in case.units)
     return np.nansum(lerner * capacity_mw, axis=0) / capacity_mw.sum()
+
+
+def markup(case: Case, outcome: Outcome) -> float:
+    """How far units' offered cost of their schedules is above the true one, as a fraction of it."""
+    offered = true = size = 0.0
+    for offer, unit, mw in zip(outcome.auction.offers.units, case.units, outcome.schedule.unit_mw, strict=True):
+        costs = block_cost(unit, mw)
+        offered, true, size = offered + block_cost(offer, mw).sum(), true + costs.sum(), size + np.abs(costs).sum()
+    return float((offered - true) / size) if size > 1e-6 else 0.0
+
+
+def _firms_mw(case: Case) -> Floats:
+    capacity_mw: dict[tuple[bool, str], float] = defaultdict(float)
+    for row in case.tables.units:
+        capacity_mw[bool(row.owner), row.owner or row.unit] += row.max_mw
+    return np.array(list(capacity_mw.values()))
+
+
+def hhi(case: Case) -> float:
+    """The Herfindahl-Hirschman index of the firms' shares of unit capacity, in percent squared."""
+    return float(((100 * _firms_mw(case) / _firms_mw(case).sum()) ** 2).sum())
+
+
+def residual_supply_index(case: Case, outcome: Outcome) -> float:
+    """Supply without the largest firm, over demand, in the tightest period. Below 1, that firm is pivotal."""
+    scenarios, demand_mw = outcome.auction.scenarios, outcome.schedule.demand_mw.sum(axis=0)
+    supply_mw = _firms_mw(case).sum() - _firms_mw(case).max() + sum(store.power_mw for store in case.stores)
+    supply_mw += scenarios.expected(scenarios.wind_mw).sum(axis=0) + scenarios.expected(scenarios.pv_mw).sum(axis=0)
+    return float((supply_mw / np.maximum(demand_mw, 1e-3)).min())

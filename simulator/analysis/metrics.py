@@ -8,7 +8,7 @@ from market.costs import aggregator_volumes, costs_by_period, emissions_kg
 from market.ledger import ISO, Account, Ledger
 from market.outcome import Outcome
 from scenarios.case import Case
-from simulator.analysis.market_power import lerner_indices, swali
+from simulator.analysis.market_power import hhi, lerner_indices, markup, residual_supply_index, swali
 from simulator.day import DayAhead
 
 # Each figure of a simulated day, and how days combine.
@@ -40,6 +40,9 @@ DAY_METRICS = {
     "ramp_need_mw": "sum",
     "lerner_index": "mean",
     "swali": "mean",
+    "markup": "mean",
+    "hhi": "mean",
+    "rsi": "min",
     "lti": "mean",
     "mlu_mw": "max",
     "mld_mw": "max",
@@ -99,6 +102,9 @@ def outcome_metrics(case: Case, outcome: Outcome) -> dict[str, float]:
         "lerner_index": 0.0 if np.isnan(lerner).all() else float(np.nanmean(lerner)),
         "swali": float(swali(case, lerner).mean()),
         "lti": float(turbulence.sum() / len(demand_mw)),
+        "markup": markup(case, outcome),
+        "hhi": hhi(case),
+        "rsi": residual_supply_index(case, outcome),
         "mlu_mw": float(change_mw.max(initial=0.0)),
         "mld_mw": float((-change_mw).max(initial=0.0)),
         "load_sd_mw": float(demand_mw.std()),

@@ -1,7 +1,7 @@
 """`pareto`: cost against emissions, by the augmented ε-constraint method."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -94,7 +94,9 @@ def pareto(
     with Batch(seed, SolveOptions(gap, time_limit, solver), Runner(workers, scheduler, progress)) as batch:
         cases = {loaded.name: loaded}
         ends = find_ends(batch, cases)
-        front = trace_fronts(batch, cases, ends, points, {loaded.name: emission_limit})[loaded.name]
+        front = trace_fronts(batch, cases, ends, points, [] if emission_limit is None else [emission_limit])[
+            loaded.name
+        ]
 
     chosen, table = front.choose(emission_limit), front.table
     first, last = table.iloc[0], table.iloc[-1]
@@ -138,16 +140,15 @@ def find_ends(batch: Batch, cases: Mapping[str, Case]) -> dict[str, Ends]:
 
 
 def trace_fronts(
-    batch: Batch, cases: Mapping[str, Case], ends: Mapping[str, Ends], points: int, extra_kg: Mapping[str, float | None]
+    batch: Batch, cases: Mapping[str, Case], ends: Mapping[str, Ends], points: int, extra_kg: Sequence[float]
 ) -> dict[str, Front]:
-    """`extra_kg` adds a point at a limit of interest, if that is inside the range."""
+    """`extra_kg` adds points at limits of interest, where they are inside the range."""
     chains = {}
     for name, own in ends.items():
         limits = (
             np.linspace(own.least_kg, own.most_kg, points)[:-1].tolist() if own.most_kg > own.least_kg + 1e-6 else []
         )
-        if (extra := extra_kg.get(name)) is not None and own.least_kg < extra < own.most_kg:
-            limits.append(extra)
+        limits += [kg for kg in extra_kg if own.least_kg < kg < own.most_kg]
         limits = sorted({*limits, max(own.most_kg, own.least_kg)})
         job = Job(cases[name], None, batch.seed, batch.options, ())
         for first in range(0, len(limits), _CHAIN):

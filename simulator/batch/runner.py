@@ -1,6 +1,7 @@
 """The runner: calls one function for many tasks, here or on Dask workers. A task that fails spares the rest."""
 
 import os
+import pickle
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import ExitStack
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Self, TypeVar
 
+from agents.strategies.registry import REGISTERED, pack_registered
 from market.errors import FlexmarketError, InputError, MarketWarning
 from simulator.progress import Progress
 
@@ -21,10 +23,11 @@ class Failure:
     reason: str
 
 
-def _attempt(function: Callable[[_Task], _Result], task: _Task) -> _Result | Failure:
+def _attempt(function: Callable[[_Task], _Result], task: _Task, strategies: bytes = b"") -> _Result | Failure:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MarketWarning)  # they travel in the results
         try:
+            REGISTERED.update(pickle.loads(strategies) if strategies else {})
             return function(task)
         except FlexmarketError as error:
             return Failure(str(error))
@@ -84,10 +87,11 @@ def _on_workers(
     from distributed import as_completed
 
     waiting, running, finished = iter(tasks), dict[Any, _Key](), as_completed(loop=client.loop)
+    strategies = pack_registered()
 
     def top_up() -> None:
         for key in islice(waiting, max(0, 2 * max(1, sum(client.nthreads().values())) - len(running))):
-            future = client.submit(_attempt, function, tasks[key], pure=False)
+            future = client.submit(_attempt, function, tasks[key], strategies, pure=False)
             running[future] = key
             finished.add(future)
 

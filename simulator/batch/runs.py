@@ -2,18 +2,20 @@
 
 import time
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 import pandas as pd
 
+from agents.strategies.choosing import choose_strategies
 from market.errors import FlexmarketError, listing, warn
 from market.solving.control import SolveOptions
 from scenarios.case import Case
 from simulator.batch.runner import Failure, Runner
 from simulator.model import root_seed
 from simulator.results.results import Results
-from simulator.running import clear, simulate
+from simulator.running import clear
+from simulator.simulating import simulate
 
 _Key = TypeVar("_Key", bound=Hashable)
 _Task = TypeVar("_Task")
@@ -79,7 +81,9 @@ def is_light(cases: Iterable[Case], repeats: int = 1) -> bool:
 
 
 def label(key: Hashable) -> str:
-    return ", ".join(map(label, key)) if isinstance(key, tuple) else f"{key:g}" if isinstance(key, float) else str(key)
+    if isinstance(key, tuple):
+        return f"{label(key[0])} ({' '.join(map(label, key[1:]))})"
+    return f"{key:g}" if isinstance(key, float) else str(key)
 
 
 class Batch:
@@ -105,12 +109,15 @@ class Batch:
         *,
         days: int | None = None,
         keep: tuple[str, ...] = (),
-        gap: float | None = None,
+        all_needed: bool = False,
     ) -> dict[_Key, Run]:
         """Runs in the order of `cases`, less those that failed."""
-        options = replace(self.options, gap=self.options.gap if gap is None else gap)
-        jobs = {key: Job(case, days, self.seed, options, keep) for key, case in cases.items()}
+        for case in cases.values():
+            choose_strategies(case)  # a mistake here is the user's, and is the same in every run
+        jobs = {key: Job(case, days, self.seed, self.options, keep) for key, case in cases.items()}
         runs = self.map(what, run_job, jobs, light=is_light(cases.values(), days or 1))
+        if all_needed and (failed := [label(key) for key in cases if key not in runs]):
+            raise FlexmarketError(f"The {failed[0]} run failed: {self.failures[failed[0]]}")
         for key, run in runs.items():
             self.record(key, run)
         return runs

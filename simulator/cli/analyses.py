@@ -14,6 +14,7 @@ from simulator.cli.options import (
     NoReport,
     Out,
     Overrides,
+    Plugins,
     Programs,
     Quiet,
     Scheduler,
@@ -35,10 +36,15 @@ def _run(context: typer.Context, **parsed: Any) -> None:
         command, arguments = str(context.command.name), context.params | parsed
         out, no_report, quiet = (arguments.pop(name) for name in ("out", "no_report", "quiet"))
         if "case" in arguments:
-            arguments["case"] = open_with(arguments["case"], arguments.pop("overrides"))
+            arguments["case"] = open_with(arguments["case"], arguments.pop("overrides"), arguments.pop("plugins"))
         if "workers" in arguments:
             arguments["progress"] = not quiet
-        run_and_save(command, lambda: getattr(simulator, command)(**arguments), out and Path(out), report=not no_report)
+        run_and_save(
+            command,
+            lambda: getattr(simulator, command.replace("-", "_"))(**arguments),
+            out and Path(out),
+            report=not no_report,
+        )
 
 
 def _names(given: list[str] | None) -> list[str]:
@@ -56,6 +62,7 @@ def compare(
     method: Method = "topsis",
     out: Out = None,
     overrides: Overrides = None,
+    plugins: Plugins = None,
     seed: Seed = 1,
     gap: Gap = 1e-3,
     time_limit: TimeLimit = 300.0,
@@ -99,6 +106,7 @@ def pareto(
     ] = None,
     out: Out = None,
     overrides: Overrides = None,
+    plugins: Plugins = None,
     seed: Seed = 1,
     gap: Gap = 5e-3,
     time_limit: TimeLimit = 300.0,
@@ -127,6 +135,7 @@ def sensitivity(
     programs: Programs = None,
     out: Out = None,
     overrides: Overrides = None,
+    plugins: Plugins = None,
     seed: Seed = 1,
     gap: Gap = 1e-3,
     time_limit: TimeLimit = 300.0,
@@ -148,6 +157,7 @@ def uncertainty(
     days: Annotated[int, typer.Option(help="How many days.")] = 14,
     out: Out = None,
     overrides: Overrides = None,
+    plugins: Plugins = None,
     seed: Seed = 1,
     gap: Gap = 1e-3,
     time_limit: TimeLimit = 300.0,
@@ -158,6 +168,27 @@ def uncertainty(
     quiet: Quiet = False,
 ) -> None:
     """Weigh deterministic, stochastic and perfect-foresight clearing."""
+    _run(context)
+
+
+@app.command()
+def market_power(
+    context: typer.Context,
+    case: CaseName,
+    days: Annotated[int, typer.Option(help="How many days.")] = 30,
+    out: Out = None,
+    overrides: Overrides = None,
+    plugins: Plugins = None,
+    seed: Seed = 1,
+    gap: Gap = 1e-3,
+    time_limit: TimeLimit = 300.0,
+    solver: Solver = "highs",
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    no_report: NoReport = False,
+    quiet: Quiet = False,
+) -> None:
+    """Set strategic bidding against the same days with truthful sellers."""
     _run(context)
 
 

@@ -8,7 +8,7 @@ import typer
 import simulator
 from simulator.cli import analyses
 from simulator.cli.guard import guarded
-from simulator.cli.options import CaseName, Gap, NoReport, Out, Overrides, Quiet, Seed, Solver, TimeLimit
+from simulator.cli.options import CaseName, Gap, NoReport, Out, Overrides, Plugins, Quiet, Seed, Solver, TimeLimit
 
 app = typer.Typer(
     add_completion=False,
@@ -58,13 +58,13 @@ def new(
 
 
 @app.command()
-def check(case: CaseName, overrides: Overrides = None) -> None:
+def check(case: CaseName, overrides: Overrides = None, plugins: Plugins = None) -> None:
     """Check a case, and describe it."""
     with guarded():
         from simulator.cli.display import show_pairs
         from simulator.cli.runs import open_with
 
-        show_pairs(simulator.check(open_with(case, overrides)).itertuples(index=False))
+        show_pairs(simulator.check(open_with(case, overrides, plugins)).itertuples(index=False))
         print("\nThe case is valid.")
 
 
@@ -73,6 +73,7 @@ def clear(
     case: CaseName,
     out: Out = None,
     overrides: Overrides = None,
+    plugins: Plugins = None,
     seed: Seed = 1,
     gap: Gap = 1e-3,
     time_limit: TimeLimit = 300.0,
@@ -84,7 +85,7 @@ def clear(
     with guarded():
         from simulator.cli.runs import open_with, run_and_save
 
-        loaded = open_with(case, overrides)
+        loaded = open_with(case, overrides, plugins)
         run_and_save(
             "clear",
             lambda: simulator.clear(
@@ -102,24 +103,33 @@ def simulate(
     seed: Seed = 1,
     out: Out = None,
     overrides: Overrides = None,
+    plugins: Plugins = None,
     gap: Gap = 1e-3,
     time_limit: TimeLimit = 300.0,
     solver: Solver = "highs",
     no_report: NoReport = False,
     quiet: Quiet = False,
 ) -> None:
-    """Clear, dispatch and settle day after day."""
+    """Clear, dispatch and settle day after day. A stopped run resumes in its --out."""
     with guarded():
-        from simulator.cli.runs import open_with, run_and_save
+        from simulator.cli.runs import open_with, run_into
 
-        loaded = open_with(case, overrides)
-        run_and_save(
-            "simulate",
-            lambda: simulator.simulate(
-                loaded, days, seed, gap=gap, time_limit=time_limit, solver=solver, progress=not quiet
+        loaded, report = open_with(case, overrides, plugins), not no_report
+        run_into(
+            lambda folder: simulator.simulate(
+                loaded,
+                days,
+                seed,
+                gap=gap,
+                time_limit=time_limit,
+                solver=solver,
+                out=folder,
+                report=report,
+                progress=not quiet,
             ),
             out,
-            report=not no_report,
+            f"simulate-{loaded.name}",
+            report=report,
         )
 
 

@@ -44,3 +44,7 @@ Weights = Annotated[
     ),
 ]
 Method = Annotated[str, Option(help="topsis, or ssi for the strategy success index.")]
+Plugins = Annotated[
+    list[Path] | None,
+    Option("--plugin", metavar="FILE.py", help="Run a file that registers strategies. Repeatable.", show_default=False),
+]

@@ -31,7 +31,7 @@ def analysis_charts(results: Results) -> Iterator[tuple[str, Figure]]:
     points = results.tables["charts"]
     for chart in results.summary["report"]["charts"]:
         own = points[points.chart == chart["title"]]
-        figure, axes = (_curves if chart["kind"] in ("lines", "points") else _bars)(chart, own)
+        figure, axes = (draw_curves if chart["kind"] in ("lines", "points") else _bars)(chart, own)
         if own.series.any():
             style.add_legend(axes)
         yield chart["title"], figure
@@ -42,7 +42,7 @@ def _short(name: str) -> str:
     return (name if len(name) <= 36 else f"{name[:35]}…").replace("_", " ", name.startswith("_"))
 
 
-def _curves(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Axes]:
+def draw_curves(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Axes]:
     figure, axes = style.new_chart(chart["x_label"], chart["y_label"], 3.3 + 0.2 * (points.series.nunique() // 6))
     for (name, own), (dashes, colour) in zip(
         points.groupby("series", sort=False), cycle(product(("-", "--", ":"), _COLOURS))

@@ -1,10 +1,14 @@
 """The charts of a clearing or a simulation. Each returns None when it has nothing to show."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from market.arrays import Floats
+from simulator.analysis.learning import learning_curves
 from simulator.report import style
+from simulator.report.analysis_charts import draw_curves
 from simulator.report.digest import number, term_name
 from simulator.report.series import Timeline
 
@@ -145,6 +149,16 @@ def cost_chart(line: Timeline) -> Figure | None:
     axes.grid(False, axis="y")
     style.add_legend(axes)
     return figure
+
+
+def learning_charts(line: Timeline) -> Iterator[tuple[str, Figure]]:
+    for title, curves in learning_curves(line.results.learning).items() if line.simulated else ():
+        points = curves.rename_axis(index="x").melt(var_name="series", value_name="y", ignore_index=False).reset_index()
+        figure, axes = draw_curves(
+            {"kind": "lines", "x_label": "Day", "y_label": title.split(",")[0], "log": False}, points
+        )
+        style.add_legend(axes)
+        yield f"Learning: {title}", figure
 
 
 CHARTS = {

@@ -136,6 +136,9 @@ def _figures(metrics: dict[str, float]) -> list[tuple[str, str]]:
         figures.append(("Surplus", f"{number(metrics['surplus_mwh'], 1)} MWh"))
     if metrics["emissions_kg"]:
         figures.append(("SO2 and NOx", f"{number(metrics['emissions_kg'])} kg"))
+    if abs(metrics["markup"]) > 5e-4:
+        power = f"markup {metrics['markup']:.0%}, Lerner {metrics['lerner_index']:.2f}, SWALI {metrics['swali']:.2f}"
+        figures.append(("Market power", f"{power}, HHI {number(metrics['hhi'])}, RSI {metrics['rsi']:.2f}"))
     if metrics["spread_kept"] != 1:
         figures.append(("Spread kept by scenarios", f"{metrics['spread_kept']:.0%}"))
     return figures

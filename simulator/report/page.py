@@ -3,7 +3,7 @@
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from simulator.report.analysis_charts import analysis_charts
-from simulator.report.charts import CHARTS
+from simulator.report.charts import CHARTS, learning_charts
 from simulator.report.digest import digest
 from simulator.report.series import Timeline
 from simulator.report.style import as_svg, styled
@@ -14,7 +14,7 @@ def render_report(results: Results) -> str:
     with styled():
         if results.summary["command"] in MARKET_COMMANDS:
             timeline = Timeline(results)
-            figures = {title: draw(timeline) for title, draw in CHARTS.items()}
+            figures = {title: draw(timeline) for title, draw in CHARTS.items()} | dict(learning_charts(timeline))
         else:
             figures = dict(analysis_charts(results))
         charts = {title: as_svg(figure) for title, figure in figures.items() if figure is not None}

@@ -1,6 +1,5 @@
 """Result tables as CSV files."""
 
-import io
 from pathlib import Path
 
 import numpy as np
@@ -8,37 +7,41 @@ import pandas as pd
 
 from market.errors import InputError
 from scenarios.reading.sheet import guard_formula, unguard_formula
-from scenarios.reading.text import read_text
+from scenarios.reading.text import encoding_of
 
 
-def write_table(table: pd.DataFrame, path: Path) -> None:
+def text_columns(table: pd.DataFrame) -> list[str]:
+    return [column for column, kind in table.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]
+
+
+def write_table(table: pd.DataFrame, path: Path, *, append: bool = False) -> None:
     guarded = table.copy(deep=False)
-    for column in table.columns:
-        if not pd.api.types.is_numeric_dtype(table[column]):
-            names = {name: guard_formula(str(name)) for name in table[column].dropna().unique()}
-            if any(name != safe for name, safe in names.items()):
-                guarded[column] = table[column].map(names)
-    guarded.rename(columns=guard_formula).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
+    for column in text_columns(table):
+        names = {name: guard_formula(str(name)) for name in table[column].dropna().unique()}
+        if any(name != safe for name, safe in names.items()):
+            guarded[column] = table[column].map(names)
+    header = False if append else [guard_formula(str(column)) for column in table.columns]
+    guarded.to_csv(path, mode="a" if append else "w", header=header, index=False, lineterminator="\n", encoding="utf-8")
 
 
-def read_table(path: Path, text_columns: list[str]) -> pd.DataFrame:
-    text = io.StringIO(read_text(path))
+def read_table(path: Path, as_text: list[str]) -> pd.DataFrame:
+    encoding = encoding_of(path)
     try:
-        header = [unguard_formula(heading) for heading in pd.read_csv(text, nrows=0).columns]
-        text.seek(0)
+        header = [unguard_formula(heading) for heading in pd.read_csv(path, nrows=0, encoding=encoding).columns]
         table = pd.read_csv(
-            text,
+            path,
+            encoding=encoding,
             header=0,
             names=header,
-            dtype={column: str for column in header if column in text_columns},
+            dtype={column: str for column in header if column in as_text},
             keep_default_na=False,
-            na_values={column: [""] for column in header if column not in text_columns},
+            na_values={column: [""] for column in header if column not in as_text},
             index_col=False,
         )
-    except ValueError as error:
+    except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read as a table: {str(error).strip()}. Run the case again.") from None
     for column in table.columns:
-        if column in text_columns:
+        if column in as_text:
             table[column] = (
                 table[column].map({name: unguard_formula(name) for name in table[column].unique()}).astype(str)
             )

@@ -45,11 +45,11 @@ def publishing(folder: str | os.PathLike[str] | None, label: str) -> Iterator[tu
     check_destination(folder, [])
     draft = final = None
     try:
-        final = _new_folder(label) if folder is None else Path(folder).expanduser()
+        final = new_folder(label) if folder is None else Path(folder).expanduser()
         final.mkdir(parents=True, exist_ok=True)
         draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=final))
         yield draft, final
-        _move_in(draft, final)
+        move_in(draft, final)
     except OSError as error:
         raise FlexmarketError(
             f"The results cannot be written to {final or _DEFAULT_PARENT}: {error.strerror}."
@@ -59,7 +59,8 @@ def publishing(folder: str | os.PathLike[str] | None, label: str) -> Iterator[tu
             shutil.rmtree(draft, ignore_errors=True)
 
 
-def _new_folder(label: str) -> Path:
+def new_folder(label: str) -> Path:
+    check_destination(None, [])
     stem = f"{re.sub(r'[^A-Za-z0-9_-]+', '_', label)[:60]}-{time.strftime('%Y%m%d-%H%M%S')}"
     _DEFAULT_PARENT.mkdir(exist_ok=True)
     for attempt in count(1):
@@ -75,14 +76,36 @@ def _ours(folder: Path) -> set[str]:
     return {name for name in names if name and (folder / name).parent.resolve().is_relative_to(folder.resolve())}
 
 
-def _move_in(draft: Path, final: Path) -> None:
-    new = {path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file()}
-    check_destination(final, sorted(new))
-    old = _ours(final)
-    (final / _MANIFEST).write_text("\n".join(sorted(old | new)) + "\n", encoding="utf-8")
+def _register(folder: Path, names: set[str]) -> None:
+    (folder / _MANIFEST).write_text("".join(f"{name}\n" for name in sorted(names)), encoding="utf-8")
+
+
+def claim(folder: Path, names: Iterable[str]) -> None:
+    """Take the place of earlier results, before writing these files."""
+    old, new = _ours(folder), set(names)
+    check_destination(folder, sorted(new))
+    _register(folder, old | new)
     for name in sorted(old, key=lambda name: name != SUMMARY_FILE):
-        (final / name).unlink(missing_ok=True)
+        (folder / name).unlink(missing_ok=True)
+    _register(folder, new)
+
+
+def release(folder: Path) -> None:
+    """Give up the names that were claimed but not used."""
+    _register(folder, {name for name in _ours(folder) if (folder / name).exists()})
+
+
+def move_in(draft: Path, final: Path, *, only_ours: bool = False) -> None:
+    new = (
+        _ours(draft)
+        if only_ours
+        else {path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file()}
+    )
+    claim(final, new)
     for name in sorted(new, key=lambda name: name == SUMMARY_FILE):
         (final / name).parent.mkdir(parents=True, exist_ok=True)
         (draft / name).replace(final / name)
-    (final / _MANIFEST).write_text("\n".join(sorted(new)) + "\n", encoding="utf-8")
+    (draft / _MANIFEST).unlink(missing_ok=True)
+    for emptied in sorted({draft, *((draft / name).parent for name in new)}, reverse=True):
+        with suppress(OSError):
+            emptied.rmdir()

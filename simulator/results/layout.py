@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from market.arrays import Floats, by_period
 from market.outcome import Outcome
 from scenarios.case import Case
@@ -61,7 +63,16 @@ DAY_AHEAD = {
             "shortfall_mw": lambda o: o.schedule.shortfall_mw,
         },
     ),
-    "response": Layout(("group", "load"), {"response": lambda o: o.schedule.response, "cut": lambda o: o.schedule.cut}),
+    "response": Layout(
+        ("group", "load"),
+        {
+            "response": lambda o: o.schedule.response,
+            "cut": lambda o: o.schedule.cut,
+            "share": lambda o: _stack(
+                o, (np.full(o.auction.rules.periods, bid.share) for bid in o.auction.offers.responses)
+            ),
+        },
+    ),
     "wind": Layout(
         ("farm",),
         {
@@ -157,6 +168,8 @@ CLEARING_RECORDS = {
     "unit_metrics": ("unit", "scheduled_mwh", "lerner_index"),
 }
 REAL_DAY_RECORDS = {
+    "real_time_response": ("period", "group", "load", "response", "cut", "share"),
+    "learning": ("agent", "kind", "name", "value"),
     "real_time_outages": ("kind", "name"),
     "payments": ("payer", "payer_kind", "payee", "payee_kind", "item", "amount"),
     "settlement": ("agent", "kind", "net_payment", "true_cost", "profit", "uplift", "offered_cost"),

@@ -61,7 +61,20 @@ class StoredDay:
     def real(self, planned: Outcome) -> Outcome:
         scenarios, dispatch = self._dispatch(real_day=True)
         auction = replace(planned.auction, scenarios=scenarios)
-        return Outcome(auction, planned.schedule, dispatch, *self._costs_and_breaches("real_time"))
+        done = self._arrays("real_time_response", ("group", "load"), None)
+        if (
+            not np.array_equal(done["share"], self._arrays("response", ("group", "load"), None)["share"])
+            or np.ptp(done["share"], axis=1).any()
+        ):
+            raise DamagedTableError(
+                "A group's share is not the same throughout response.csv and real_time_response.csv."
+            )
+        return Outcome(
+            auction,
+            replace(planned.schedule, response=done["response"], cut=done["cut"]),
+            dispatch,
+            *self._costs_and_breaches("real_time"),
+        )
 
     def ledger(self) -> Ledger:
         ledger = Ledger()
@@ -160,7 +173,7 @@ class StoredDay:
                 ResponseBid(
                     m.group,
                     m.load,
-                    m.share,
+                    response["share"][r, 0],
                     response["response"][r],
                     response["cut"][r],
                     step_prices=self._steps(m.group, m.load),

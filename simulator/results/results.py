@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from market.errors import InputError
 from scenarios.case import Case
 from scenarios.loading import open_case
 from scenarios.problems import suggestion
-from simulator.results.files import read_table, write_table
+from simulator.results.files import read_table, text_columns, write_table
 from simulator.results.folder import SUMMARY_FILE, publishing
 from simulator.results.layout import table_columns
 from simulator.results.tabulating import typed_table
@@ -21,17 +22,19 @@ REPORT_FILE = "report.html"
 CASE_FOLDER = "case"
 MARKET_COMMANDS = ("clear", "simulate")
 # Written even when they have no rows, since scripts count on them.
-_ALWAYS = ("schedule", "dispatch", "prices", "flows", "demand")
+ALWAYS_WRITTEN = ("schedule", "dispatch", "prices", "flows", "demand")
 
 
 class Results:
-    """`tables` holds pandas tables, and `summary` is `summary.json`.
+    """`tables` holds pandas tables, `summary` is `summary.json`, and `folder` is where they are saved.
 
-    Each of their entries is an attribute too: `results.prices`, `results.expected_cost`.
+    Each entry of the first two is an attribute too: `results.prices`, `results.expected_cost`.
     """
 
-    def __init__(self, case: Case | None, summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
-        self._case, self.summary, self.tables = case, summary, tables
+    def __init__(
+        self, case: Case | None, summary: dict[str, Any], tables: Mapping[str, pd.DataFrame], folder: Path | None = None
+    ) -> None:
+        self._case, self.summary, self.tables, self.folder = case, summary, tables, folder
 
     @property
     def case(self) -> Case:
@@ -41,13 +44,13 @@ class Results:
         return self._case
 
     def __getattr__(self, name: str) -> Any:
-        entries = {**vars(self).get("summary", {}), **vars(self).get("tables", {})}
-        if name in entries:
-            return entries[name]
-        raise AttributeError(f"These results have no {name!r}. {suggestion(name, entries)}")
+        tables, summary = vars(self).get("tables", {}), vars(self).get("summary", {})
+        if name in tables or name in summary:
+            return tables[name] if name in tables else summary[name]
+        raise AttributeError(f"These results have no {name!r}. {suggestion(name, [*tables, *summary])}")
 
     def __dir__(self) -> list[str]:
-        return ["case", "save", "summary", "tables", *self.summary, *self.tables]
+        return ["case", "folder", "save", "summary", "tables", *self.summary, *self.tables]
 
     def __repr__(self) -> str:
         return f"<Results of {self.summary['command']} {self.summary['name']}: {self.summary['status']}>"
@@ -58,23 +61,26 @@ class Results:
         Earlier results there are replaced. No other file is ever touched.
         """
         is_market = self.summary["command"] in MARKET_COMMANDS
-        written = {
-            name: [column for column in table.columns if not pd.api.types.is_numeric_dtype(table[column])]
-            for name, table in self.tables.items()
-            if len(table) or name in _ALWAYS or not is_market
+        tables = {
+            name: table for name, table in self.tables.items() if len(table) or name in ALWAYS_WRITTEN or not is_market
         }
         with publishing(folder, f"{self.summary['command']}-{self.summary['name']}") as (draft, final):
             if self._case is not None:
                 self._case.source.write(draft / CASE_FOLDER)
-            for name in written:
-                write_table(self.tables[name], draft / f"{name}.csv")
+            for name, table in tables.items():
+                write_table(table, draft / f"{name}.csv")
             if report:
                 from simulator.report.page import render_report
 
                 (draft / REPORT_FILE).write_text(render_report(self), encoding="utf-8")
-            text = json.dumps(self.summary | {"text_columns": written}, indent=2, ensure_ascii=False, allow_nan=False)
-            (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
+            write_summary(self.summary, {name: text_columns(table) for name, table in tables.items()}, draft)
+        self.folder = final
         return final
+
+
+def write_summary(summary: dict[str, Any], written: dict[str, list[str]], folder: Path) -> None:
+    text = json.dumps(summary | {"text_columns": written}, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
 
 
 def result_files(command: str) -> list[str]:
@@ -91,10 +97,10 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     simulated = summary["command"] == "simulate"
     columns = table_columns(simulated) if summary["command"] in MARKET_COMMANDS else {}
     tables = {name: typed_table({column: [] for column in names}) for name, names in columns.items()}
-    for name, text_columns in summary.pop("text_columns").items():
-        tables[name] = read_table(path / f"{Path(name).name}.csv", text_columns)
+    for name, as_text in summary.pop("text_columns").items():
+        tables[name] = read_table(path / f"{Path(name).name}.csv", as_text)
     has_case = "case_fingerprint" in summary or summary["command"] in MARKET_COMMANDS
-    return Results(open_case(path / CASE_FOLDER) if has_case else None, summary, tables)
+    return Results(open_case(path / CASE_FOLDER) if has_case else None, summary, tables, path)
 
 
 def _read_summary(folder: Path) -> dict[str, Any]:
@@ -103,7 +109,8 @@ def _read_summary(folder: Path) -> dict[str, Any]:
         summary = json.loads(path.read_bytes())
     except OSError:
         raise InputError(
-            f"{folder} has no {SUMMARY_FILE}, so it holds no finished results. Give a folder that a run wrote."
+            f"{folder} has no {SUMMARY_FILE}, so it holds no finished results. Give a folder that a run wrote, "
+            "or repeat a stopped run's command."
         ) from None
     except ValueError as error:
         raise InputError(f"{path} is not valid JSON: {error}. Run the case again.") from None

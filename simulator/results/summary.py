@@ -15,7 +15,7 @@ from simulator.results.results import FORMAT
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("highspy", "pyomo", "mesa", "numpy", "scipy", "pandas")}
     return {"flexmarket": simulator.__version__, "python": platform.python_version(), **libraries}
 
@@ -30,7 +30,7 @@ def summarise(
     if case is not None:
         summary["settings"] |= case.settings.model_dump(warnings=False)
         summary["case_fingerprint"] = case.fingerprint
-    return _plain(summary | {"versions": _versions()})
+    return _plain(summary | {"versions": versions()})
 
 
 def _plain(value: Any) -> Any:

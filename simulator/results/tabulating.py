@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from market.costs import unit_costs
+from market.ledger import Account
 from market.outcome import Outcome
 from scenarios.case import Case
 from simulator.analysis.market_power import lerner_indices
@@ -27,7 +29,7 @@ from simulator.results.layout import (
 
 # Enough to drop the solver's noise and keep every cost to the cent. Fractions multiply large numbers.
 _DECIMALS = 9
-_FRACTIONS = ("probability", "response", "cut", "gap")
+_FRACTIONS = ("probability", "response", "cut", "share", "gap")
 
 
 class Tabulator:
@@ -75,28 +77,35 @@ class Tabulator:
             "payments",
             ((p.payer.name, p.payer.kind, p.payee.name, p.payee.kind, p.item, p.amount) for p in day.ledger.payments),
         )
+        offered = unit_costs(day.real.auction, day.real.schedule, day.real.dispatch).total
+        units = {
+            (own := Account("generator", unit.name)): (day.ledger.received(own, "uplift"), cost)
+            for unit, cost in zip(self._case.units, offered, strict=True)
+        }
         self._add_records(
             "settlement",
             (
                 (
-                    b.account.name,
-                    b.account.kind,
+                    *b.account[::-1],
                     b.net_payment,
                     b.true_cost,
                     b.net_payment - b.true_cost,
-                    b.uplift,
-                    b.offered_cost,
+                    *units.get(b.account, (0.0, np.nan)),
                 )
                 for b in day.balances
             ),
         )
+        self._add_records(
+            "learning", ((*who[::-1], *pair) for who, state in day.learning.items() for pair in state.items())
+        )
+        self._add_arrays("real_time_response", DAY_AHEAD["response"], day.real, ("",))
         self._add_records("days", [(*day.metrics.values(), day.ahead.proof.status)])
 
-    def tables(self, last_day: int) -> dict[str, pd.DataFrame]:
-        """Ctrl-C can come while a day is being added, so any part of a later day is left out."""
+    def take(self, last_day: int) -> dict[str, pd.DataFrame]:
+        """The rows added since the last call, less any part of a later day that Ctrl-C cut short."""
         tables = {}
         for name, columns in self._columns.items():
-            parts = [part for part in self._parts[name] if part["day"][0] <= last_day]
+            parts = [part for part in self._parts.pop(name, []) if part["day"][0] <= last_day]
             tables[name] = typed_table(
                 {c: np.concatenate([part[c] for part in parts]) if parts else [] for c in columns}
             )

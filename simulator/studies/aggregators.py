@@ -22,6 +22,10 @@ _COST |= {
 }
 _SPILL_COST = {"C2": 12867, "C3": 5584, "C4": 2185, "C5": 976, "C6": 2055, "C7": 4059}
 _SPILL_COST |= {"RTS C2": 40225, "RTS C3": 37652, "RTS C4": 36586, "RTS C5": 34392, "RTS C3 unconstrained": 34111}
+_NO_SPILLAGE = (
+    "There is none for DR to remove. The paper gives no sizes for its farms, and at 100 MW each the units have enough "
+    "down reserve, which costs far less than spilling."
+)
 
 
 def _cases(study: Notebook) -> dict[str, Case]:
@@ -106,14 +110,14 @@ def _judge(study: Notebook, system: str, runs: dict[str, Run], usual: str, use: 
         f"On {system}, spillage falls with DR.",
         spilled.iloc[-1] < spilled.iloc[0] - 1e-3 and spilled.diff().max() < 1e-3,
         listing(f"{name} spills {mwh:,.1f} MWh" for name, mwh in spilled.items()) + ".",
-        "The market minimises cost, not spillage, and there is little spillage here for DR to remove.",
+        _NO_SPILLAGE if spilled.iloc[0] < 1 else "The market minimises cost, and not spillage.",
     )
     early = {name: runs[name].periods.spilled_mw[1:8].sum() for name in (no_growth, usual)}
     study.finding(
         f"On {system}, load growth cuts spillage in the early morning.",
         early[usual] < early[no_growth] - 1e-3,
         f"In hours 2 to 8 it is {early[no_growth]:,.1f} MWh without growth and {early[usual]:,.1f} with it.",
-        "Little is spilled in those hours either way, so growth is used to spare reserve.",
+        _NO_SPILLAGE if early[no_growth] < 1 else "The market minimises cost, and not spillage.",
     )
     study.falling(
         f"On {system}, dropping the customers' constraints lowers the cost.",
@@ -124,6 +128,7 @@ def _judge(study: Notebook, system: str, runs: dict[str, Run], usual: str, use: 
         f"On {system}, dropping the customers' constraints overstates DR.",
         total[unconstrained] > total[usual],
         f"It uses {total[unconstrained]:,.0f} MWh against {total[usual]:,.0f}.",
+        "Here the price of DR, and not its constraints, limits its use. Without them the same energy is better timed.",
     )
     study.cost_terms(f"Cost terms on {system}", runs)
     study.by_hour(

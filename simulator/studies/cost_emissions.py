@@ -38,12 +38,14 @@ _CRITERIA = ("load factor", "ENS", "SWALI")
 def _script(study: Notebook) -> None:
     cases = cases_under(study.case, PROGRAMS)
     ends = find_ends(study.batch, cases)
-    base, limit_kg = next(iter(ends.values())), _LIMIT_KG
-    if not base.least_kg < limit_kg < base.most_kg:
-        most_kg, least_kg = _PAYOFF["emissions_kg"]
-        limit_kg = base.least_kg + (_LIMIT_KG - least_kg) / (most_kg - least_kg) * (base.most_kg - base.least_kg)
-    fronts = trace_fronts(study.batch, cases, ends, 65 if study.full else 5, dict.fromkeys(cases, limit_kg))
-    chosen = {name: front.runs[k] for name, front in fronts.items() if (k := front.choose(limit_kg)) is not None}
+    base, (most_kg, least_kg) = next(iter(ends.values())), _PAYOFF["emissions_kg"]
+    tight_kg = base.least_kg + (_LIMIT_KG - least_kg) / (most_kg - least_kg) * (base.most_kg - base.least_kg)
+    limit_kg = _LIMIT_KG if base.least_kg < _LIMIT_KG < base.most_kg else tight_kg
+    fronts = trace_fronts(study.batch, cases, ends, 65 if study.full else 5, [limit_kg, tight_kg])
+    chosen, tight = (
+        {name: front.runs[k] for name, front in fronts.items() if (k := front.choose(kg)) is not None}
+        for kg in (limit_kg, tight_kg)
+    )
     study.notes.append(
         "Case 1 has no program; 2 and 3 a time-of-use tariff; 4 and 5 an incentive; 6 and 7 both; at 10% and 20% "
         f"participation. Each is judged at its cheapest point within {limit_kg:,.0f} kg."
@@ -52,6 +54,15 @@ def _script(study: Notebook) -> None:
         _show_fronts(study, fronts)
     with study.section("the chosen points"):
         _judge(study, chosen)
+        position = (limit_kg - base.least_kg) / (base.most_kg - base.least_kg)
+        why = (
+            f"The limit lies at {position:.0%} of our range of emissions and at 7% of the paper's. It hardly "
+            "raises the "
+            "price here, so the energy that a 15 $/MWh incentive saves is worth about what the incentive costs."
+        )
+        _order(study, f"Within {limit_kg:,.0f} kg", chosen, why)
+        if tight_kg != limit_kg:
+            _order(study, f"At 7% of the range, as in the paper ({tight_kg:,.0f} kg)", tight, "")
         _rank(study, chosen)
     _count_scenarios(study, cases["2"], limit_kg)
 
@@ -87,16 +98,6 @@ def _judge(study: Notebook, chosen: dict[str, Run]) -> None:
         study.beside(quantity, PUBLISHED[quantity].to_dict(), figure_of(chosen, quantity))
     error = (figure_of(chosen, "load_factor_pct") - PUBLISHED.load_factor_pct).abs().max(skipna=False)
     study.finding("Load factors are as published.", error <= 1, f"None differs by more than {error:.2f} points.")
-    study.falling(
-        "Every program lowers the cost, and more so at 20%.",
-        [{f"case {n}": chosen[n] for n in row} for row in ("123", "145", "167")],
-    )
-    costs = figure_of(chosen, "cost")
-    study.finding(
-        "Case 7 lowers the cost most.",
-        costs.idxmin() == "7",
-        f"From the cheapest: cases {listing(costs.sort_values().index, 7)}.",
-    )
     study.by_hour("Load", chosen, "demand_mw", "MW")
     study.by_hour("Mean price", chosen, "mean_price", "$/MWh")
     study.by_hour("SWALI", chosen, "swali", "Index")
@@ -108,6 +109,18 @@ def _judge(study: Notebook, chosen: dict[str, Run]) -> None:
         "chosen",
         pd.DataFrame({name: figure_of(chosen, name) for name in figures}).reset_index(names="case"),
         "The chosen points",
+    )
+
+
+def _order(study: Notebook, where: str, runs: dict[str, Run], why_not: str) -> None:
+    levels = [{f"case {name}": runs[name] for name in row} for row in ("123", "145", "167")]
+    study.falling(f"{where}, every program lowers the cost, and more so at 20%.", levels, why_not)
+    costs = figure_of(runs, "cost").sort_values()
+    study.finding(
+        f"{where}, case 7 lowers it most.",
+        costs.index[0] == "7",
+        f"From the cheapest: cases {listing(costs.index, 7)}.",
+        why_not,
     )
 
 

@@ -84,19 +84,24 @@ def _judge(study: Notebook, runs: dict[str, Run]) -> None:
         (costs.idxmax() == "RTP").all(),
         f"It saves {(100 * (1 - costs.loc['RTP'] / table.cost['base'])).max():.1f}% at most.",
     )
-    study.finding(
-        "TOU type 3 makes the load most turbulent.",
-        (turbulence.idxmax() == "TOU3").all(),
-        f"Its LTI is {listing(f'{value:.3f}' for value in turbulence.loc['TOU3'])}, against "
-        f"{table.lti['base']:.3f} with no program.",
-    )
-    study.finding(
-        "At 20% and more, TOU moves the peak to hour 23.",
-        np.all(peaks == 23),
-        "The peak is in hour "
-        + listing(f"{peaks.loc[name, level]} for {name} at {level}" for name in peaks.index for level in peaks)
-        + ".",
-    )
+    for level, lti in turbulence.items():
+        study.finding(
+            f"At {level}, TOU type 3 makes the load most turbulent.",
+            lti.idxmax() == "TOU3",
+            f"Its LTI is {lti['TOU3']:.3f}, against {lti.drop('TOU3').max():.3f} for the next and "
+            f"{table.lti['base']:.3f} with no program.",
+            "With so few taking part, the steps that the tariff makes only fill the load's own morning rise "
+            "and evening fall.",
+        )
+    for level, hours in peaks.items():
+        loads = {name: runs[f"{name} {level}"].periods.demand_mw for name in hours.index}
+        study.finding(
+            f"At {level}, TOU moves the peak to hour 23.",
+            np.all(hours == 23),
+            "The peak is in hour " + listing(f"{hour} for {name}" for name, hour in hours.items()) + ".",
+            f"Hour 23 is within {max(mw.max() - mw[22] for mw in loads.values()):.0f} MW of it. This follows from the "
+            "paper's own tariffs and elasticities, and not from the wind.",
+        )
     for level in costs:
         published = {f"{name} {level}": place for place, name in enumerate(_PUBLISHED_ORDER, 1)}
         study.beside("cost_rank", published, costs[level].rank().rename(lambda name, level=level: f"{name} {level}"))

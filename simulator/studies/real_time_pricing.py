@@ -23,12 +23,13 @@ _TARIFF = {  # Table 1
     "26.46 26.07 22.51 22.43 27.82 30.12 29.26 28.31 27.96 23.35 21.05 18.90",
 }
 _WHY_NOT = (
-    "A design must keep each load's daily energy, and under the stand-in elasticities both kinds of customer can "
-    "shift about as much."
+    "The stand-in matrices have the same self-elasticity. With a price for each hour, the ISO already makes "
+    "short-range "
+    "customers add at night what they drop at the peak, so cross terms add nothing. See the table of elasticities."
 )
 
 
-def _overrides(study: Notebook, kind: str, outages: bool, scale: float = 1.0) -> dict[str, Any]:
+def _overrides(study: Notebook, kind: str, outages: bool, scale: float | list[float] = 1.0) -> dict[str, Any]:
     groups = _GROUPS[kind]
     customers = pd.DataFrame(
         {"group": list(groups), "share": list(groups.values()), "elasticity": list(groups), "elasticity_scale": scale}
@@ -109,8 +110,14 @@ def _vary_elasticity(study: Notebook, runs: dict[str, Run]) -> None:
         for kind in _TARIFF
         for scale in (0.25, 0.5, 2.0)
     }
+    keen = {
+        ("SR+LR, LR twice as elastic", scale): _overrides(study, "SR+LR", False, [scale, 2 * scale])
+        for scale in (0.25, 0.5, 1.0, 2.0)
+    }
+    cases |= {key: open_case(study.case, overrides) for key, overrides in keen.items()}
     costs = figure_of(study.batch.run("Elasticities", cases), "cost").unstack(0)
-    costs.loc[1.0] = {kind: runs[f"2 {kind}"].cost for kind in _TARIFF}
+    for kind in _TARIFF:
+        costs.loc[1.0, kind] = runs[f"2 {kind}"].cost
     savings = 100 * (1 - costs.sort_index() / runs["1"].cost)
     study.table(
         "elasticities",
@@ -124,11 +131,11 @@ def _vary_elasticity(study: Notebook, runs: dict[str, Run]) -> None:
         "Multiple of the built-in elasticities",
         "% of cost",
     )
-    ahead = savings.index[savings["SR+LR"] > savings["SR"]]
-    study.notes.append(
-        "Long-range customers save more at these multiples of the elasticities: "
-        f"{listing(f'{x:g}' for x in ahead) or 'none'}."
-    )
+    for kind in savings.columns.drop("SR"):
+        ahead = listing(f"{scale:g}" for scale in savings.index[savings[kind] > savings["SR"]])
+        study.notes.append(
+            f"{kind} saves more than SR at {f'{ahead} times' if ahead else 'no multiple of'} the built-in elasticities."
+        )
 
 
 STUDY = Study(

@@ -8,7 +8,7 @@ from pytest import approx
 
 import simulator
 from agents.strategies.base import Strategy
-from agents.strategies.choosing import KINDS
+from agents.strategies.registry import REGISTERED
 from tests.markets import FLEXIBLE_UNITS, demand, market, simulated, values
 
 
@@ -64,7 +64,7 @@ def with_strategy(monkeypatch, change):
         def offer(self, truthful, announcement):
             return change(truthful, announcement.day)
 
-    monkeypatch.setitem(KINDS, "changed", Changed)
+    monkeypatch.setitem(REGISTERED, "changed", Changed)
     return simulator.load_case(market(units=FLEXIBLE_UNITS), {"units.dear.strategy": "changed"})
 
 

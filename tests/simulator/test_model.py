@@ -57,10 +57,9 @@ def test_models_are_freed():
     assert sum(each() is not None for each in alive) == 0
 
 
-def test_clear_is_the_first_day_of_simulate():
-    assert simulator.clear("tiny", seed=3).expected_cost == approx(
-        simulator.simulate("tiny", 1, 3).days.expected_cost[0]
-    )
+def test_without_a_look_ahead_clear_is_the_first_day_of_simulate():
+    case = simulator.load_case("tiny", {"market.look_ahead_h": 0})
+    assert simulator.clear(case, seed=3).expected_cost == approx(simulator.simulate(case, 1, 3).days.expected_cost[0])
 
 
 def test_a_strategy_or_a_program_leaves_the_weather_as_it_was_and_a_seed_changes_it():

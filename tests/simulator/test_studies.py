@@ -45,8 +45,8 @@ def test_an_unknown_study_is_refused_with_a_suggestion():
 # For each study, findings that hold whatever near-optimal schedules are found.
 SURE = {
     "dr-portfolio": ["Programs save what was published", "Incentives cost", "Halving"],
-    "cost-emissions": ["Load factors", "Every program lowers", "Case 7"],
-    "flexibility": ["RTP helps least", "TOU type 3"],
+    "cost-emissions": ["Load factors", "No point of a front"],
+    "flexibility": ["RTP helps least", "At 30%, TOU type 3"],
     "real-time-pricing": ["Outages raise", "flattens"],
     "aggregators": ["Expected shifted energy", "On six buses, cost falls"],
 }

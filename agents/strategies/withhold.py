@@ -1,0 +1,25 @@
+"""The `withhold` strategy."""
+
+from dataclasses import replace
+
+from pydantic import Field
+from pydantic.dataclasses import dataclass
+
+from agents.strategies.base import CHECKED, Strategy
+from market.offers import UnitOffer, WindOffer
+from market.statements import Announcement
+
+
+@dataclass(config=CHECKED)
+class Withhold(Strategy):
+    """Keep a share of capacity out of the market. A unit still offers what it cannot go below."""
+
+    suits = ("generator", "wind")
+
+    share: float = Field(0.2, ge=0, lt=1)
+
+    def offer(self, truthful: UnitOffer | WindOffer, announcement: Announcement) -> UnitOffer | WindOffer:
+        if isinstance(truthful, WindOffer):
+            return replace(truthful, mw=(1 - self.share) * truthful.mw)
+        reachable_mw = (truthful.state.mw or 0.0) - truthful.ramp_down_mw * announcement.rules.step_hours
+        return truthful.limited_to(max((1 - self.share) * truthful.max_mw, truthful.min_mw, reachable_mw))

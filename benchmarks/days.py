@@ -1,0 +1,85 @@
+"""The cost of a simulated day: `python -m benchmarks.days`, and with `--year` a year's memory and audit."""
+
+import argparse
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from unittest.mock import patch
+
+import pandas as pd
+import psutil
+
+import simulator
+
+LEAST_DAYS_A_SECOND, MOST_TIMES_CLEAR, MOST_GROWTH = 20, 1.3, 1.2
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def verdict(figure: str, is_met: bool) -> bool:
+    print(f"{figure}: {'met' if is_met else 'NOT MET'}")
+    return is_met
+
+
+def two_learning_units() -> bool:
+    tables = {
+        "buses": pd.DataFrame({"bus": ["a"]}),
+        "lines": None,
+        "units": pd.DataFrame({"unit": ["x", "y"], "bus": "a", "max_mw": 100, "strategy": "q_learning"}),
+        "blocks": pd.DataFrame({"unit": ["x", "y"], "up_to_mw": 100, "price": 20}),
+        "loads": pd.DataFrame({"load": ["town"], "bus": "a"}),
+        "demand": pd.DataFrame({"period": range(1, 25), "town": range(127, 175, 2)}),
+    }
+    case = simulator.load_case("pjm5", tables | {"market.offer_cap": 100})
+    simulator.simulate(case, 2)
+    rate = 200 / statistics.median(seconds(partial(simulator.simulate, case, 200, seed)) for seed in range(3))
+    return verdict(
+        f"Two learning units, 24 periods: {rate:.0f} days a second (floor {LEAST_DAYS_A_SECOND})",
+        rate >= LEAST_DAYS_A_SECOND,
+    )
+
+
+def day_against_clear() -> bool:
+    """Solve times vary with the weather, so each side is a mean over many days of it."""
+    case = simulator.load_case("rts24")
+    simulator.clear(case)
+    clear = statistics.mean(seconds(partial(simulator.clear, case, seed=seed)) for seed in range(1, 29))
+    day = statistics.mean(seconds(partial(simulator.simulate, case, 7, seed)) for seed in range(1, 5)) / 7
+    figure = f"rts24: a simulated day takes {day:.2f} s and a clearing {clear:.2f} s, {day / clear:.2f} times"
+    return verdict(f"{figure} (at most {MOST_TIMES_CLEAR})", day / clear <= MOST_TIMES_CLEAR)
+
+
+def year() -> bool:
+    megabytes, step = [], simulator.MarketModel.step
+
+    def measured(model: simulator.MarketModel) -> None:
+        step(model)
+        megabytes.append(psutil.Process().memory_info().rss / 2**20)
+
+    with tempfile.TemporaryDirectory() as folder, patch.object(simulator.MarketModel, "step", measured):
+        result = simulator.simulate("rts24", 365, out=folder, report=False, progress=True)
+        stored_mb = sum(path.stat().st_size for path in Path(folder).rglob("*")) / 2**20
+        audit = simulator.audit(folder)
+    print(
+        f"A year of rts24: {result.status}, {result.seconds:.0f} s, {stored_mb:.0f} MB of results, "
+        f"{len(audit.faults)} audit faults"
+    )
+    figure = (
+        f"Memory is {megabytes[29]:.0f} MB on day 30 and {megabytes[-1]:.0f} MB on day 365 (at most {MOST_GROWTH} "
+        "times)"
+    )
+    return verdict(figure, audit.passed and megabytes[-1] <= MOST_GROWTH * megabytes[29])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--year", action="store_true")
+    sys.exit(not all([year()] if parser.parse_args().year else [two_learning_units(), day_against_clear()]))

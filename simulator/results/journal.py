@@ -1,0 +1,93 @@
+"""The journal of an unfinished simulation: each day's solved numbers, exactly, and nothing that could run as code.
+
+Resuming plays the days back to fresh agents without solving them. So any strategy reaches the state that it had.
+"""
+
+import json
+from dataclasses import astuple, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from market.errors import InputError
+from market.offers import Offers
+from market.outcome import Breach, Costs, Dispatch, Outcome, Proof, Schedule
+from scenarios.days import real_day
+from simulator.day import Day, DayAhead
+from simulator.model import MarketModel
+
+
+def _check_sum(offers: Offers) -> float:
+    prices = [
+        price
+        for kind in (offers.units, offers.farms, offers.aggregators, offers.stores)
+        for o in kind
+        for price in o.energy_prices
+    ]
+    sizes = [
+        *(unit.max_mw for unit in offers.units),
+        *(farm.mw.sum() for farm in offers.farms),
+        *(bid.share for bid in offers.responses),
+    ]
+    return float(np.dot(numbers := prices + sizes, np.arange(1, len(numbers) + 1)))
+
+
+def write_day(day: Day, path: Path) -> None:
+    outcomes = day.ahead.outcome, day.real
+    arrays = [
+        getattr(part, field.name) for o in outcomes for part in (o.schedule, o.dispatch) for field in fields(part)
+    ]
+    header = {
+        "shapes": [array.shape for array in arrays],
+        "proof": astuple(day.ahead.proof),
+        "binding_lines": sorted(day.ahead.binding_lines),
+        "costs": [outcome.costs.terms() for outcome in outcomes],
+        "breaches": [[astuple(breach) for breach in outcome.breaches] for outcome in outcomes],
+        "offers": _check_sum(day.real.auction.offers),
+    }
+    numbers = np.concatenate([array.ravel() for array in arrays]).astype("<f8")
+    (draft := path.with_suffix(".draft")).write_bytes(json.dumps(header).encode() + b"\n" + numbers.tobytes())
+    draft.replace(path)
+
+
+def _read(path: Path) -> tuple[dict[str, Any], list[np.typing.NDArray[np.float64]]] | None:
+    try:
+        text, _, data = path.read_bytes().partition(b"\n")
+        header = json.loads(text)
+        ends = np.cumsum([int(np.prod(shape)) for shape in header["shapes"]])
+        parts = np.split(np.frombuffer(data, "<f8").astype(float), ends[:-1])
+        return header, [part.reshape(shape) for part, shape in zip(parts, header["shapes"], strict=True)]
+    except (OSError, ValueError, KeyError):
+        return None
+
+
+def replay_day(model: MarketModel, path: Path) -> bool:
+    """Say whether the day was there, and whole. One that is not is simply solved again."""
+    if (stored := _read(path)) is None:
+        return False
+    (header, arrays), (day, forecast, auction) = stored, model._collect_offers()
+    if not np.isclose(_check_sum(auction.offers), header["offers"], rtol=1e-12):
+        raise InputError(
+            f"The run cannot resume: the offers of day {day} are not what they were. A strategy has changed, or draws "
+            f"random numbers from elsewhere than self.rng. To start again, delete {path.parent}."
+        )
+    auctions, remaining = (
+        (auction, replace(auction, scenarios=real_day(model.case, model._root_seed, day))),
+        iter(arrays),
+    )
+    planned, real = (
+        Outcome(
+            own,
+            Schedule(*(next(remaining) for _ in fields(Schedule))),
+            Dispatch(*(next(remaining) for _ in fields(Dispatch))),
+            Costs(**costs),
+            tuple(Breach(*breach) for breach in breaches),
+        )
+        for own, costs, breaches in zip(auctions, header["costs"], header["breaches"], strict=True)
+    )
+    lines = frozenset((line, t) for line, t in header["binding_lines"])
+    ahead = DayAhead(day, planned, Proof(*header["proof"]), forecast.spread_kept, lines)
+    model._advisories.on_clearing(ahead, numbered=True)
+    model._settle(ahead, real)
+    return True

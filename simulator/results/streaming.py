@@ -1,0 +1,115 @@
+"""A simulation's folder, written as the days pass."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from market.errors import InputError
+from scenarios.case import Case
+from simulator.results.files import read_table, text_columns, write_table
+from simulator.results.folder import SUMMARY_FILE, check_destination, claim, move_in, release
+from simulator.results.results import ALWAYS_WRITTEN, CASE_FOLDER, REPORT_FILE, Results, result_files, write_summary
+
+_JOURNAL, _PLAN = ".journal", "plan.json"
+# Where a run goes while its folder still holds earlier, whole results.
+_BESIDE = "unfinished"
+
+
+class StoredTables(Mapping[str, pd.DataFrame]):
+    """Each table is read when it is first used, since a long run's may not all fit in memory."""
+
+    def __init__(self, folder: Path, empty: dict[str, pd.DataFrame]) -> None:
+        self._folder, self._empty, self._read = folder.resolve(), empty, dict[str, pd.DataFrame]()
+        self._versions = {name: self._version(name) for name in empty}
+
+    def _version(self, name: str) -> tuple[int, int] | None:
+        path = self._folder / f"{name}.csv"
+        return (path.stat().st_mtime_ns, path.stat().st_size) if path.exists() else None
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._read:
+            if self._version(name) != self._versions[name]:
+                raise InputError(
+                    f"{name}.csv in {self._folder} has changed since this run. Open the folder with load_results."
+                )
+            empty = self._empty[name]
+            self._read[name] = (
+                read_table(self._folder / f"{name}.csv", text_columns(empty)) if self._versions[name] else empty
+            )
+        return self._read[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._empty
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._empty)
+
+    def __len__(self) -> int:
+        return len(self._empty)
+
+
+class RunFolder:
+    """`plan` is what must be the same for a stopped run to resume."""
+
+    def __init__(self, out: str | os.PathLike[str], case: Case, plan: dict[str, Any]) -> None:
+        self._out, self._case, self._plan = Path(out).expanduser(), case, plan
+        holds_results = (self._out / SUMMARY_FILE).exists() and not (self._out / _JOURNAL).exists()
+        self.path = self._out / _BESIDE if holds_results or (self._out / _BESIDE / _JOURNAL).exists() else self._out
+        self._names = [name for name in result_files("simulate") if name != CASE_FOLDER]
+        self._names += [f"{CASE_FOLDER}/{name}" for name in case.source.file_names()]
+        for folder in {self._out, self.path}:
+            check_destination(folder, self._names)
+        self._written: dict[str, list[str]] = {}
+        self._empty: dict[str, pd.DataFrame] = {}
+        self._is_started = False
+        with suppress(FileNotFoundError, json.JSONDecodeError):
+            earlier = json.loads((self.path / _JOURNAL / _PLAN).read_bytes())
+            if changed := [key for key, value in plan.items() if earlier.get(key) != value]:
+                raise InputError(
+                    f"{self.path} holds an unfinished run with another {changed[0]}. Repeat its command to resume it, "
+                    f"choose another --out, or delete {self.path / _JOURNAL} to replace it."
+                )
+
+    def journal(self, day: int) -> Path:
+        return self.path / _JOURNAL / f"{day}.day"
+
+    def start(self) -> None:
+        """Only once there is a day to write, so that a run which fails at once leaves the folder as it was."""
+        if not self._is_started:
+            (self.path / _JOURNAL).mkdir(parents=True, exist_ok=True)
+            (self.path / _JOURNAL / _PLAN).write_text(json.dumps(self._plan), encoding="utf-8")
+            claim(self.path, self._names)
+            self._case.source.write(self.path / CASE_FOLDER)
+            self._is_started = True
+
+    def append(self, tables: dict[str, pd.DataFrame]) -> None:
+        """`days` is written last, so the other tables hold every day that it lists."""
+        for name, table in sorted(tables.items(), key=lambda pair: pair[0] == "days"):
+            self._empty.setdefault(name, table.iloc[:0].copy())
+            if len(table) or (name in ALWAYS_WRITTEN and name not in self._written):
+                write_table(table, self.path / f"{name}.csv", append=name in self._written)
+                self._written.setdefault(name, text_columns(table))
+
+    def tables(self) -> StoredTables:
+        return StoredTables(self.path, self._empty)
+
+    def finish(self, summary: dict[str, Any], *, report: bool) -> Results:
+        if report:
+            from simulator.report.page import render_report
+
+            page = render_report(Results(self._case, summary, self.tables()))
+            (self.path / REPORT_FILE).write_text(page, encoding="utf-8")
+        write_summary(summary, self._written, self.path)
+        release(self.path)
+        if summary["days_completed"] == summary["days_asked"]:
+            shutil.rmtree(self.path / _JOURNAL)
+            if self.path != self._out:
+                move_in(self.path, self._out, only_ours=True)
+                self.path = self._out
+        return Results(self._case, summary, self.tables(), self.path)
