@@ -34,7 +34,9 @@ def misstatement(offer: Offer, truthful: Offer, step_hours: float) -> str | None
             and not np.array_equal(given, true)
         ):
             return f"its {field.name} is a fact, which a strategy cannot change"
-    limits: list[tuple[str, object, object]] = [(name, offer, truthful) for name in ("max_mw", "nonspin_max_mw", "share")]
+    limits: list[tuple[str, object, object]] = [
+        (name, offer, truthful) for name in ("max_mw", "nonspin_max_mw", "share")
+    ]
     limits += [
         (name, getattr(offer, "reserve", None), getattr(truthful, "reserve", None))
         for name in ("up_max_mw", "down_max_mw")

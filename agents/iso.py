@@ -10,7 +10,7 @@ from agents.base import AccountHolder
 from market.arrays import Floats, by_period
 from market.auction import Auction, LookAhead
 from market.clearing import Clearing, WatchedLines, clear_market
-from market.formulation.look_ahead import remembers_yesterday
+from market.formulation.fleet import Fleet
 from market.grid import Grid
 from market.ledger import ISO, Account
 from market.offer_checks import cut_to_cap
@@ -49,8 +49,8 @@ class Iso(AccountHolder):
         """Where nothing carries over midnight, there is nothing to look ahead for."""
         rules, offers, position = self._rules, auction.offers, self._grid.position
         periods = min(rules.periods, periods_covering(min(rules.look_ahead_h, 1e6), rules.step_hours))
-        if not periods or not (
-            offers.stores or any(remembers_yesterday(unit, rules.step_hours) for unit in offers.units)
+        if not periods or (
+            not offers.stores and all(Fleet(auction, (g,)).switches_freely for g in range(len(offers.units)))
         ):
             return auction
         mean, (demand_mw, wind_mw) = tomorrow().mean(), np.zeros((2, len(position), rules.periods))

@@ -1,5 +1,6 @@
 """What the market asks of an offer before it enters the auction."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass, replace
 from itertools import pairwise
@@ -72,11 +73,10 @@ def _field_fault(name: str, value: Any, declared: Any, periods: int) -> str | No
             return f"must be a NumPy array with a number for each of {periods} periods"
     else:
         return None
-    if np.isnan(value).any() or (name.endswith(("price", "cost")) and np.abs(value).max() > 1e12):
+    lowest, highest = (value.min(initial=0), value.max(initial=0)) if isinstance(value, np.ndarray) else (value, value)
+    if math.isnan(lowest) or (name.endswith(("price", "cost")) and max(-lowest, highest) > 1e12):
         return "is not a finite number below 1e12"
-    return (
-        "is negative" if name.endswith(("_mw", "_mwh", "share")) and name != "owed_mwh" and np.min(value) < 0 else None
-    )
+    return "is negative" if name.endswith(("_mw", "_mwh", "share")) and name != "owed_mwh" and lowest < 0 else None
 
 
 def cut_to_cap(offer: Offer, cap: float) -> Offer:

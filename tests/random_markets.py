@@ -35,7 +35,7 @@ def random_market(r):
                 "bus": r.choice(buses),
                 "capacity_mw": 40,
                 "offer_price": _maybe(r, 0.3, -5, 10),
-                "strategy": r.choice(["", "", "capacity"]),
+                "strategy": r.choice(["", "", "capacity", "quantile", "markup"]),
             }
             for w in range(r.randint(0, 2))
         ],
@@ -87,6 +87,22 @@ def _units(r, buses):
             "nonspin_max_mw": _maybe(r, 0.3, 5, high),
             "nonspin_price": r.randint(0, 4),
         }
+        if _chance(r, 0.25):  # nothing ties one period to the next
+            terms |= dict.fromkeys(
+                (
+                    "startup_cost",
+                    "shutdown_cost",
+                    "min_up_h",
+                    "min_down_h",
+                    "ramp_up_mw",
+                    "ramp_down_mw",
+                    "startup_mw",
+                    "shutdown_mw",
+                ),
+                "",
+            )
+            terms["no_load_cost"] = r.choice([0, 0, 9])
+        terms["strategy"] = r.choice(["", "", "", "withhold", "markup", "q_learning"])
         must_run, rate = _chance(r, 0.1), r.randint(0, 10) / 10
         ends = sorted({r.randint(1, high) for _ in range(r.randint(0, 2))} | {high})
         for copy in range(r.choice([1, 2, 2, 3])):
@@ -200,10 +216,10 @@ def _program(r, periods, loads):
     kind = r.choice(["none", "pass_through", "tariff", "interruptible", "designed", "wholesale"])
     if kind == "none":
         return "", {}
-    strategies = [""] if kind == "pass_through" else ["", "", "bid"]
+    strategies = [""] if kind == "pass_through" else ["", "", "bid", "adaptive"]
     customers = [
         {"group": f"c{c}", "share": r.choice([0.1, 0.3]), "elasticity": r.choice(["short_range", "long_range"])}
-        | {"load": r.choice(["", *loads]), "strategy": r.choice(strategies)}
+        | {"load": r.choice(["", *loads]), "strategy": r.choice(strategies), "compliance_sd": r.choice([0, 0.4])}
         for c in range(r.randint(1, 2))
     ]
 

@@ -74,7 +74,7 @@ def _add_commitment(sketch: Sketch, unit: UnitOffer) -> list[Any]:
 
 def _add_ramps(sketch: Sketch, unit: UnitOffer, on: list[Any], mw: list[Any]) -> None:
     limits = unit.ramp_up_mw * sketch.hours, unit.ramp_down_mw * sketch.hours, unit.startup_mw, unit.shutdown_mw
-    up, down, startup, shutdown = (min(limit, unit.max_mw) for limit in limits)
+    up, down, startup, shutdown = (min(limit, max(unit.max_mw, unit.state.mw or 0.0)) for limit in limits)
     for t in sketch.periods:
         was_on, before = (on[t - 1], mw[t - 1]) if t else (float(unit.state.on), unit.state.mw)
         if before is not None:

@@ -68,12 +68,18 @@ class Builder:
         """A variable for each period."""
         return _bounded(self.periods, self.shape[1:], lower, upper, options)
 
+    def scheduled_if(self, is_needed: object, upper: float, **options: Any) -> Var:
+        """Zeros stand in for a variable that could be nothing else, which spares building and compiling it."""
+        return self.scheduled(upper, **options) if is_needed else (0.0,) * len(self.periods)
+
     def recourse(self, upper: Numbers = np.inf, lower: Numbers = 0.0) -> Var:
         """A variable for each scenario and period."""
         return _bounded(self.outcomes, self.shape, lower, upper, {})
 
     def pay(self, variable: Var, price: Numbers) -> None:
         """Add price·variable to the cost, with one price or one for each index."""
+        if isinstance(variable, tuple):
+            return
         prices = np.ravel(price).tolist() if np.ndim(price) else [float(price)] * len(variable)
         pairs = zip(prices, variable.values(), strict=True)
         self._cost_terms += [MonomialTermExpression(pair) for pair in pairs if pair[0]]
@@ -140,7 +146,7 @@ def _bounded(index: Set, shape: tuple[int, ...], lower: Numbers, upper: Numbers,
     variable = Var(index, bounds=(float(np.min(lower)), float(np.max(upper))), **options)
     variable.construct()
     for bound, set_bound in ((lower, "setlb"), (upper, "setub")):
-        if np.ndim(bound):
+        if np.min(bound) < np.max(bound):
             values = np.broadcast_to(bound, shape).ravel().tolist()
             for element, value in zip(variable.values(), values, strict=True):
                 getattr(element, set_bound)(value)

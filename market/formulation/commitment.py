@@ -10,9 +10,12 @@ from market.formulation.fleet import Fleet
 def add_commitment(build: Builder, block: Block, fleet: Fleet) -> None:
     unit = fleet.unit
     free_to_run = np.array([fleet.size - fleet.held(False, t) for t in build.periods], dtype=float)
-    block.on = build.scheduled(free_to_run, lower=free_to_run * unit.must_run, within=Integers)
-    block.start = build.scheduled(fleet.size, within=Integers)
-    block.stop = build.scheduled(fleet.size, within=Integers)
+    block.on = build.scheduled(free_to_run, lower=free_to_run * (unit.must_run or fleet.always_on), within=Integers)
+    block.start = build.scheduled_if(not fleet.switches_freely, fleet.size, within=Integers)
+    block.stop = build.scheduled_if(not fleet.switches_freely, fleet.size, within=Integers)
+    build.pay(block.on, build.hours * unit.no_load_cost)
+    if fleet.switches_freely:
+        return
     on_before = sum(state.on for state in fleet.states)
 
     @block.Constraint(build.periods)
@@ -27,6 +30,5 @@ def add_commitment(build: Builder, block: Block, fleet: Fleet) -> None:
     def minimum_down_time(b: Block, t: int) -> Relation:
         return sum(b.stop[k] for k in last(fleet.min_down, t)) + fleet.held(False, t) <= fleet.size - b.on[t]
 
-    build.pay(block.on, build.hours * unit.no_load_cost)
     build.pay(block.start, unit.startup_cost)
     build.pay(block.stop, unit.shutdown_cost)

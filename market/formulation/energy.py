@@ -3,10 +3,10 @@
 from itertools import pairwise
 
 import numpy as np
-from pyomo.core import Block, NonNegativeReals, Var
+from pyomo.core import Block, Var
 
 from market.costs import block_cost
-from market.formulation.builder import Builder, Relation
+from market.formulation.builder import SKIP, Builder, Relation
 from market.formulation.fleet import Fleet
 from market.formulation.ramping import room_between
 
@@ -17,7 +17,8 @@ def add_energy(build: Builder, block: Block, fleet: Fleet) -> None:
     above = [step for step in unit.blocks if step.up_to_mw > unit.min_mw]
     edges = list(pairwise([unit.min_mw, *(step.up_to_mw for step in above)]))
     block.mw = build.scheduled()
-    block.filled = Var(range(len(above)), build.periods, within=NonNegativeReals)
+    sizes = {(k, t): (0.0, fleet.size * (high - low)) for k, (low, high) in enumerate(edges) for t in build.periods}
+    block.filled = Var(range(len(above)), build.periods, bounds=sizes if fleet.always_on else (0.0, None))
 
     @block.Constraint(build.periods)
     def sum_of_blocks(b: Block, t: int) -> Relation:
@@ -25,7 +26,7 @@ def add_energy(build: Builder, block: Block, fleet: Fleet) -> None:
 
     @block.Constraint(block.filled.index_set())
     def block_size(b: Block, k: int, t: int) -> Relation:
-        return b.filled[k, t] <= room_between(b, fleet, *edges[k], t)[0]
+        return SKIP if fleet.always_on else b.filled[k, t] <= room_between(b, fleet, *edges[k], t)[0]
 
     build.pay(block.on, build.hours * float(block_cost(unit, np.array(unit.min_mw))))
     build.pay(block.filled, build.hours * np.repeat([step.price for step in above], len(build.periods)))

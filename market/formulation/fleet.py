@@ -88,18 +88,26 @@ class Fleet:
         """How many units yesterday still keeps on, or off, in this period."""
         return sum(state.on == on and t < hold for state, hold in zip(self.states, self.holds, strict=True))
 
+    @cached_property
+    def switches_freely(self) -> bool:
+        """Whether a start or a stop costs nothing and binds nothing, so that periods are independent."""
+        unit = self.unit
+        is_quick = self.min_up == self.min_down == 1 and min(self.startup_mw, self.shutdown_mw) >= self.highest_mw
+        is_nimble = min(self.ramp_up_mw, self.ramp_down_mw) >= self.highest_mw - unit.min_mw
+        return is_quick and is_nimble and not (unit.startup_cost or unit.shutdown_cost or any(self.holds))
+
     @property
-    def _swaps_freely(self) -> bool:
-        is_free = not (self.unit.startup_cost or self.unit.shutdown_cost or any(self.holds))
-        is_quick = self.min_up == self.min_down == 1 and min(self.startup_mw, self.shutdown_mw) >= self.unit.max_mw
-        return is_free and is_quick
+    def always_on(self) -> bool:
+        """Where being on costs nothing and rules nothing out, there is no decision to make."""
+        unit = self.unit
+        return self.switches_freely and unit.min_mw == 0 and unit.no_load_cost <= 0 and not unit.nonspin_max_mw
 
     def assign(self, count_on: Floats) -> Floats:
         """[unit, period]: which units make up the number that is on. The longest-waiting switches first."""
         on = np.array([state.on for state in self.states])
         free_from = np.array(self.holds)
         assigned = np.zeros((self.size, len(count_on)))
-        if self._swaps_freely:  # so yesterday's winner has no claim, and today's lot decides
+        if self.switches_freely:  # so yesterday's winner has no claim, and today's lot decides
             on[:] = False
         for t, count in enumerate(count_on):
             change = round(count) - int(on.sum())

@@ -12,23 +12,13 @@ from pyomo.core import Block, ConstraintList, Var
 from market.arrays import Floats
 from market.auction import Auction, LookAhead
 from market.costs import block_cost
-from market.formulation.builder import Builder, Linear
+from market.formulation.builder import Builder, Linear, Numbers
 from market.formulation.fleet import Fleet
 from market.formulation.parts import Parts
-from market.offers import UnitOffer
 
 _MOST_STEPS = 6
-
-
-def remembers_yesterday(unit: UnitOffer, step_hours: float) -> bool:
-    limits_mw = (
-        unit.ramp_up_mw * step_hours + unit.min_mw,
-        unit.ramp_down_mw * step_hours + unit.min_mw,
-        unit.startup_mw,
-        unit.shutdown_mw,
-    )
-    is_slow = max(unit.min_up_h, unit.min_down_h) > step_hours or min(limits_mw) < unit.max_mw
-    return bool(unit.startup_cost or unit.shutdown_cost or is_slow)
+# Where a cost could as well fall today or tomorrow, it is left for tomorrow, which is less certain.
+_DISCOUNT = 0.98
 
 
 def _edges(periods: int) -> list[int]:
@@ -66,10 +56,14 @@ def add_look_ahead(build: Builder, ahead: LookAhead, parts: Parts) -> Block:
             spilled[k].setub(float(ahead.wind_mw[island == number, first:end].sum(axis=0).mean()))
             block.rows.add(sum(mw[k] for mw, _ in here) + short[k] - spilled[k] - over[k] == net_mw[first:end].mean())
             block.rows.add(sum(capacity[k] for _, capacity in here) + short[k] >= net_mw[first:end].max())
-        build.pay(short, hours * _voll(auction))
-        build.pay(over, hours * _voll(auction))
-        build.pay(spilled, hours * (auction.rules.spill_cost - auction.rules.feed_in_tariff))
+        _pay(build, short, hours * _voll(auction))
+        _pay(build, over, hours * _voll(auction))
+        _pay(build, spilled, hours * (auction.rules.spill_cost - auction.rules.feed_in_tariff))
     return block
+
+
+def _pay(build: Builder, variable: Var, price: Numbers) -> None:
+    build.pay(variable, _DISCOUNT * price)
 
 
 def _voll(auction: Auction) -> float:
@@ -91,33 +85,38 @@ def _add_fleet(
     )
     mw = [unit.min_mw * on[k] + above[k] for k in on]
     # Each switch, today's and tomorrow's, with its time in periods from this morning.
-    begins = (end + np.round((hours.cumsum() - hours) / build.hours)).astype(int).tolist()
-    switches = [(t, today.start[t], today.stop[t]) for t in build.periods] + [
-        (t, start[k], stop[k]) for k, t in enumerate(begins)
-    ]
-    for k, now in enumerate(begins):
+    edges = (end + np.round(np.append(0, hours.cumsum()) / build.hours)).astype(int).tolist()
+    starts = [*((t, today.start[t]) for t in build.periods), *((edges[k], start[k]) for k in start)]
+    stops = [*((t, today.stop[t]) for t in build.periods), *((edges[k], stop[k]) for k in stop)]
+    for k, step in enumerate(range(*pair) for pair in pairwise(edges)):
         on_before, mw_before = (on[k - 1], mw[k - 1]) if k else (today.on[end - 1], today.mw[end - 1])
+        held_on, held_off = (sum(fleet.held(status, t) for t in step) / len(step) for status in (True, False))
         block.rows.add(on[k] - on_before == start[k] - stop[k])
         block.rows.add(above[k] <= fleet.span_mw * on[k])
-        held_on, held_off = fleet.held(True, now), fleet.held(False, now)
-        block.rows.add(sum(up for t, up, _ in switches if 0 <= now - t < fleet.min_up) + held_on <= on[k])
-        block.rows.add(
-            sum(down for t, _, down in switches if 0 <= now - t < fleet.min_down) + held_off <= fleet.size - on[k]
-        )
+        block.rows.add(_still_held(starts, fleet.min_up, step) + held_on <= on[k])
+        block.rows.add(_still_held(stops, fleet.min_down, step) + held_off <= fleet.size - on[k])
         if unit.must_run:
             on[k].setlb(fleet.size - held_off)
-        if k == 0 and remembers_yesterday(unit, build.hours):
+        if k == 0 and not fleet.switches_freely:
             block.rows.add(mw[0] - mw_before <= fleet.ramp_up_mw * (on[0] - start[0]) + fleet.startup_mw * start[0])
             block.rows.add(mw_before - mw[0] <= fleet.ramp_down_mw * (on[0] - start[0]) + fleet.shutdown_mw * stop[0])
 
     ends_mw = np.array([unit.min_mw, unit.max_mw])
     emitting = [rules.so2_price * b.so2_kg_per_mwh + rules.nox_price * b.nox_kg_per_mwh for b in unit.blocks]
     lowest, highest = block_cost(unit, ends_mw) + unit.fill_blocks(ends_mw) @ emitting
-    build.pay(on, hours * (unit.no_load_cost + lowest))
-    build.pay(above, hours * (highest - lowest) / (fleet.span_mw or 1.0))
-    build.pay(start, unit.startup_cost)
-    build.pay(stop, unit.shutdown_cost)
+    _pay(build, on, hours * (unit.no_load_cost + lowest))
+    _pay(build, above, hours * (highest - lowest) / (fleet.span_mw or 1.0))
+    _pay(build, start, unit.startup_cost)
+    _pay(build, stop, unit.shutdown_cost)
     return mw, [unit.max_mw * on[k] for k in on]
+
+
+def _still_held(switches: list[tuple[int, Linear]], length: int, step: range) -> Linear:
+    """Each switch counts for the part of the step through which it holds its unit."""
+    holding = [
+        (min(t + length, step.stop) - step.start, switch) for t, switch in switches if t <= step.start < t + length
+    ]
+    return sum(periods / len(step) * switch for periods, switch in holding)
 
 
 def _add_store(build: Builder, block: Block, today: Block, e: int, hours: Floats) -> list[Linear]:
@@ -131,6 +130,6 @@ def _add_store(build: Builder, block: Block, today: Block, e: int, hours: Floats
         stored = stored + length * (store.efficiency * charge[k] - discharge[k])
         block.rows.add((0.0, stored, store.energy_mwh))
     block.rows.add(stored + short[0] >= store.final_mwh)
-    build.pay(discharge, hours * store.cycle_cost)
-    build.pay(short, _voll(build.auction) / store.efficiency)
+    _pay(build, discharge, hours * store.cycle_cost)
+    _pay(build, short, _voll(build.auction) / store.efficiency)
     return [discharge[k] - charge[k] for k in charge]

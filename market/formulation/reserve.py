@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pyomo.core import Block, ConstraintList, Var
 
-from market.formulation.builder import SKIP, Builder, Linear, Relation, at
+from market.formulation.builder import Builder, Linear, at
 from market.formulation.fleet import Fleet
 from market.formulation.ramping import reserve_is_only_for_deploying, room_between
 
@@ -25,33 +25,28 @@ class Output:
 
 def add_reserve(build: Builder, block: Block, fleet: Fleet) -> None:
     unit, offer = fleet.unit, fleet.unit.reserve
-    block.reserve_up = build.scheduled(fleet.size * min(offer.up_max_mw, fleet.span_mw))
-    block.reserve_down = build.scheduled(fleet.size * min(offer.down_max_mw, fleet.span_mw))
-    block.nonspin = build.scheduled(fleet.size * min(unit.nonspin_max_mw, unit.max_mw))
+    block.reserve_up = build.scheduled_if(offer.up_max_mw, fleet.size * min(offer.up_max_mw, fleet.span_mw))
+    block.reserve_down = build.scheduled_if(offer.down_max_mw, fleet.size * min(offer.down_max_mw, fleet.span_mw))
+    block.nonspin = build.scheduled_if(unit.nonspin_max_mw, fleet.size * min(unit.nonspin_max_mw, unit.max_mw))
 
     block.headroom = ConstraintList()
-    for t in build.periods:
+    # With no reserve, and no limits on a start or stop, the blocks' sizes are limit enough.
+    for t in build.periods if offer.up_max_mw or not fleet.switches_freely else []:
         rooms = room_between(block, fleet, 0.0, unit.max_mw, t)
         for room in rooms if reserve_is_only_for_deploying(build, fleet) else [unit.max_mw * block.on[t]]:
             block.headroom.add(block.mw[t] + block.reserve_up[t] <= room)
 
-    @block.Constraint(build.periods)
-    def footroom(b: Block, t: int) -> Relation:
-        return b.mw[t] - b.reserve_down[t] >= unit.min_mw * b.on[t] if offer.down_max_mw else SKIP
-
-    @block.Constraint(build.periods)
-    def up_limit(b: Block, t: int) -> Relation:
-        return b.reserve_up[t] <= offer.up_max_mw * b.on[t] if 0 < offer.up_max_mw < fleet.span_mw else SKIP
-
-    @block.Constraint(build.periods)
-    def down_limit(b: Block, t: int) -> Relation:
-        binds = 0 < offer.down_max_mw < fleet.span_mw
-        return b.reserve_down[t] <= offer.down_max_mw * b.on[t] if binds else SKIP
-
-    @block.Constraint(build.periods)
-    def nonspin_while_off(b: Block, t: int) -> Relation:
-        most_mw = min(unit.nonspin_max_mw, unit.max_mw)
-        return b.nonspin[t] <= most_mw * (fleet.size - b.on[t]) if most_mw else SKIP
+    nonspin_mw = min(unit.nonspin_max_mw, unit.max_mw)
+    block.footroom, block.within_offer = ConstraintList(), ConstraintList()
+    for t in build.periods:
+        if offer.down_max_mw:
+            block.footroom.add(block.mw[t] - block.reserve_down[t] >= unit.min_mw * block.on[t])
+        if 0 < offer.up_max_mw < fleet.span_mw:
+            block.within_offer.add(block.reserve_up[t] <= offer.up_max_mw * block.on[t])
+        if 0 < offer.down_max_mw < fleet.span_mw:
+            block.within_offer.add(block.reserve_down[t] <= offer.down_max_mw * block.on[t])
+        if nonspin_mw:
+            block.within_offer.add(block.nonspin[t] <= nonspin_mw * (fleet.size - block.on[t]))
 
     build.pay(block.reserve_up, build.hours * offer.up_price)
     build.pay(block.reserve_down, build.hours * offer.down_price)

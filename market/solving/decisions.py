@@ -26,7 +26,8 @@ class Decisions:
             on = self.on[list(fleet.members)]
             change = np.diff(on, prepend=column(state.on for state in fleet.states))
             x[columns(block.on)] = on.sum(axis=0)
-            x[columns(block.start)], x[columns(block.stop)] = (change > 0).sum(axis=0), (change < 0).sum(axis=0)
+            if not fleet.switches_freely:
+                x[columns(block.start)], x[columns(block.stop)] = (change > 0).sum(axis=0), (change < 0).sum(axis=0)
         for switch, values in zip(problem.parts.other_switches(), self.others, strict=True):
             x[columns(switch)] = values
         return x

@@ -56,7 +56,8 @@ class Reading:
     def _by_unit(self, name: str, *, running: bool = True) -> Floats:
         mw = np.zeros_like(self.on)
         for block, fleet, _ in self._parts.fleets:
-            mw[list(fleet.members)] = self._split(fleet, self._values(block.component(name)), running=running)
+            if (variable := block.component(name)) is not None:
+                mw[list(fleet.members)] = self._split(fleet, self._values(variable), running=running)
         return mw
 
     def _spinning_mw(self, fleet: Fleet, output: Output) -> Floats:

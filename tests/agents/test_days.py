@@ -1,15 +1,12 @@
 """What agents carry from one day to the next, and what they keep to themselves."""
 
-from dataclasses import FrozenInstanceError, replace
+from dataclasses import FrozenInstanceError
 
-import numpy as np
 import pytest
 from pytest import approx
 
 import simulator
-from agents.strategies.base import Strategy
-from agents.strategies.registry import REGISTERED
-from tests.markets import FLEXIBLE_UNITS, demand, market, simulated, values
+from tests.markets import demand, simulated, values
 
 
 def test_a_unit_started_in_hour_22_stays_on_through_hour_5_and_pays_one_start():
@@ -57,25 +54,3 @@ def test_the_iso_sees_only_offers_which_nobody_can_change():
         offers.units[0].max_mw = 0
     with pytest.raises(ValueError, match="read-only"):
         offers.farms[0].mw[0] = 0
-
-
-def with_strategy(monkeypatch, change):
-    class Changed(Strategy):
-        def offer(self, truthful, announcement):
-            return change(truthful, announcement.day)
-
-    monkeypatch.setitem(REGISTERED, "changed", Changed)
-    return simulator.load_case(market(units=FLEXIBLE_UNITS), {"units.dear.strategy": "changed"})
-
-
-def test_profit_comes_from_true_costs_not_from_offers(monkeypatch):
-    case = with_strategy(monkeypatch, lambda unit, _: replace(unit, blocks=(replace(unit.blocks[0], price=80.0),)))
-    accounts = simulator.simulate(simulator.load_case(case, {"units.reserve_down_max_mw": 0}), days=1).settlement
-    assert values(accounts, "profit", kind="generator") == approx([100 * 60, 50 * 30])
-
-
-def test_an_invalid_offer_stops_the_run_with_its_agent_and_day_and_keeps_earlier_days(monkeypatch):
-    case = with_strategy(monkeypatch, lambda unit, day: replace(unit, no_load_cost=np.nan if day == 3 else 0.0))
-    with pytest.raises(simulator.OfferError, match=r"day 3.*generator dear.*no_load_cost") as error:
-        simulator.simulate(case, days=5)
-    assert (error.value.result.status, error.value.result.days_completed) == ("failed", 2)

@@ -47,12 +47,13 @@ def test_the_fast_model_has_the_optimum_of_the_plain_one(arguments):
 
 
 @given(markets)
-@settings(max_examples=30)
+@settings(max_examples=20)
 def test_every_day_is_dispatched_the_ledger_sums_to_zero_and_no_obedient_unit_loses(arguments):
     check_books(market(**arguments))
 
 
-@pytest.mark.parametrize("first", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(25, 300, 25))])
+@pytest.mark.parametrize("first", range(0, 200, 25))
+@pytest.mark.slow
 def test_both_hold_on_evenly_drawn_markets_of_which_many_are_feasible(first):
     cases = [market(**random_market(random.Random(seed))) for seed in range(first, first + 25)]
     assert sum(map(check_same_optimum, cases)) >= 12

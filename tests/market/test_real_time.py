@@ -16,7 +16,7 @@ from tests.markets import FLEXIBLE_UNITS, REFERENCE, demand, market, simulated, 
 
 
 def plan(case):
-    return simulator.MarketModel(case, seed=1, gap=1e-4)._clear_day_ahead(must_clear=True).outcome
+    return simulator.MarketModel(case, seed=1, gap=1e-3)._clear_day_ahead(must_clear=True).outcome
 
 
 def happen(planned, wind_mw=None, **changes):

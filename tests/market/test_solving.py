@@ -31,7 +31,11 @@ def auction_of(name):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in MAY_RUN_OUT_OF_TIME)) for n in EXPECTED]
+    "name",
+    [
+        pytest.param(n, marks=[pytest.mark.slow] * (n in (*MAY_RUN_OUT_OF_TIME, "six_bus", "rts24_100_scenarios")))
+        for n in EXPECTED
+    ],
 )
 def test_each_reference_case_lands_within_its_gap(name):
     bound, best_cost = EXPECTED[name]

@@ -150,6 +150,7 @@ def test_perfect_foresight_is_cheapest_on_the_same_days_and_needs_no_redispatch(
 @pytest.mark.parametrize(
     "arguments", ["pareto tiny --points 3", "sensitivity tiny --vary scenarios=2,4", "uncertainty tiny --days 2"]
 )
+@pytest.mark.slow
 def test_each_command_writes_its_report(tmp_path, arguments):
     done = run(*arguments.split(), "--out", "out", "--workers", 1, cwd=tmp_path)
     assert done.returncode == 0, done.stderr

@@ -37,7 +37,9 @@ FREE = {("unit_metrics", "scheduled_mwh"), ("unit_metrics", "lerner_index")}
 
 
 @pytest.mark.parametrize(
-    "command", [simulator.clear, lambda case: simulator.simulate(case, days=2)], ids=["clear", "simulate"]
+    "command",
+    [simulator.clear, pytest.param(lambda case: simulator.simulate(case, days=2), marks=pytest.mark.slow)],
+    ids=["clear", "simulate"],
 )
 def test_any_changed_column_is_caught(command):
     results, missed, tried = audited(command(market(**EVERYTHING))), [], 0
@@ -45,7 +47,8 @@ def test_any_changed_column_is_caught(command):
         for column in table.select_dtypes("number").columns if len(table) else []:
             changed = copy.copy(results)
             changed.tables = results.tables | {name: table.copy()}
-            row = int(table[column].replace(np.inf, 0).abs().idxmax())
+            # Behind a full line, the tables alone cannot say what a price should be. The last bus is not.
+            row = len(table) - 1 if "bus" in table else int(table[column].replace(np.inf, 0).abs().idxmax())
             value = table.loc[row, column]
             changed.tables[name].loc[row, column] = value + 1 if np.isfinite(value) else 1
             tried += 1

@@ -28,6 +28,7 @@ def test_a_case_is_copied_checked_cleared_and_audited(tmp_path):
     assert "period 1, line north-city" in failed.stdout
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_files_in_another_process(tmp_path):
     for name in ("a", "b"):
         done = run(

@@ -111,7 +111,8 @@ def test_a_bad_argument_is_refused(options):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * ("rts24_" in n)) for n in simulator.cases().case]
+    "name",
+    [pytest.param(n, marks=[pytest.mark.slow] * ("rts24_" in n or n == "six_bus")) for n in simulator.cases().case],
 )
 def test_each_built_in_case_runs_and_passes_the_audit(name):
     result = audited(simulator.simulate(name, days=2))
