@@ -11,6 +11,7 @@ from market.response import uncapped_response
 from scenarios.case import Case
 from simulator.day import DayAhead
 
+NOT_PROVEN = {"time_limit": "The time limit ended the search", "unproven": "The gap asked for is not proven"}
 _LITTLE_SPREAD = 0.6
 _WORTH_SAYING_MWH = 1e-4
 
@@ -49,9 +50,10 @@ class Advisories:
         outcome, proof = ahead.outcome, ahead.proof
         self._on_response(outcome)
         when = f"Day {ahead.day}: " if numbered else ""
-        causes = {"time_limit": "The time limit ended the search", "unproven": "The gap asked for is not proven"}
-        if proof.status in causes:
-            self.say(f"{when}{causes[proof.status]}. The cost is proven to be within {proof.gap:.3%} of the optimum.")
+        if proof.status in NOT_PROVEN:
+            self.say(
+                f"{when}{NOT_PROVEN[proof.status]}. The cost is proven to be within {proof.gap:.3%} of the optimum."
+            )
         hours = outcome.auction.rules.step_hours
         resorts = [breach.describe() for breach in outcome.breaches]
         for what, mw in (("short of", outcome.schedule.shortfall_mw), ("above", outcome.schedule.surplus_mw)):

@@ -157,9 +157,9 @@ def trace_fronts(
     for (name, part), runs in batch.map("Fronts", _follow, chains, light=is_light(cases.values(), points)).items():
         for limit_kg, run in zip(chains[name, part].limits_kg, runs, strict=True):
             if isinstance(run, Failure):
-                batch.failures[f"{name} at {limit_kg:,.0f} kg"] = run.reason
+                batch.failures[f"case {name} at {limit_kg:,.0f} kg"] = run.reason
             else:
-                batch.record(f"{name} at {limit_kg:,.0f} kg", run)
+                batch.record(f"case {name} at {limit_kg:,.0f} kg", run)
                 found[name].append((limit_kg, run))
     return {name: _efficient(own) for name, own in found.items()}
 

@@ -64,7 +64,9 @@ def market_power(
     writeup.chart("lines", "Price", daily.mean_price.unstack("bidding"), "Day", "$/MWh")
     for title, curves in learning_curves(learning).items():
         writeup.chart("lines", title, curves, "Day", title)
-    by_name = gains.set_index(gains.kind + " " + gains.agent).gain
+    by_name = gains.set_index(
+        gains.agent.where(~gains.agent.duplicated(keep=False), gains.kind + " " + gains.agent)
+    ).gain
     writeup.chart(
         "bars",
         "Who gains",

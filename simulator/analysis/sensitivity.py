@@ -138,7 +138,8 @@ def write_up_sweep(writeup: Writeup, table: pd.DataFrame) -> pd.DataFrame:
         if factor == "scenarios":
             writeup.chart("points", "Time against scenarios", wide["seconds"][order], "Scenarios", "Seconds", log=True)
             writeup.notes.append(
-                "Fewer scenarios look cheaper because they hide uncertainty. `uncertainty` tests them on real days."
+                "Fewer scenarios look cheaper because they hide uncertainty. The uncertainty command tests "
+                "them on real days."
             )
     if table.program.nunique() > 1:
         deviations = spread.pivot(index="program", columns="factor", values="cost_sd").loc[spread.program.unique()]

@@ -1,5 +1,6 @@
 """Clearing or simulating many cases, and keeping account of how they went."""
 
+import math
 import time
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from agents.strategies.choosing import choose_strategies
 from market.errors import FlexmarketError, listing, warn
 from market.solving.control import SolveOptions
 from scenarios.case import Case
+from simulator.advisories import NOT_PROVEN
 from simulator.batch.runner import Failure, Runner
 from simulator.model import root_seed
 from simulator.results.results import Results
@@ -93,6 +95,7 @@ class Batch:
         self.seed, self.options, self._runner = root_seed(None, seed), options, runner
         self.failures: dict[str, str] = {}
         self.gap, self._status = 0.0, "optimal"
+        self._unproven: list[str] = []
         self._warned: dict[str, list[str]] = {}
         self._started = time.perf_counter()
 
@@ -141,13 +144,20 @@ class Batch:
         self.gap = max(self.gap, run.summary["gap"] or 0.0)
         if run.summary["status"] != "optimal":
             self._status = run.summary["status"]
+            self._unproven.append(f"{label(key)} ({run.summary['gap'] or math.inf:.2%})")
         for message in run.summary["warnings"]:
-            self._warned.setdefault(message, []).append(label(key))
+            if not any(cause in message for cause in NOT_PROVEN.values()):
+                self._warned.setdefault(message, []).append(label(key))
 
     def verdict(self, case: Case | None) -> dict[str, Any]:
         """For `summary.json`. The runs' warnings are raised here, each once."""
         known = list(case.warnings) if case else []
         messages = [f"{key} failed: {reason}" for key, reason in self.failures.items()]
+        if self._unproven:
+            messages.append(
+                f"These runs ended on a wider gap than was asked for: {listing(self._unproven, 12)}. Raise "
+                "--time-limit."
+            )
         messages += [
             f"In {listing(keys, 4)}: {message}" for message, keys in self._warned.items() if message not in known
         ]

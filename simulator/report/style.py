@@ -47,8 +47,11 @@ def new_chart(x_label: str, y_label: str, height: float = 3.3) -> tuple[Figure, 
 
 
 def add_legend(axes: Axes) -> None:
+    """Above the chart, in as many columns as its labels leave room for."""
+    longest = max(map(len, axes.get_legend_handles_labels()[1]), default=1)
+    columns = max(1, 105 // (longest + 5))
     axes.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=6, borderaxespad=0.2, columnspacing=1.2, handlelength=1.4
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, columnspacing=1.2, handlelength=1.4
     )
 
 

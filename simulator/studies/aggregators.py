@@ -128,7 +128,7 @@ def _judge(study: Notebook, system: str, runs: dict[str, Run], usual: str, use: 
         f"On {system}, dropping the customers' constraints overstates DR.",
         total[unconstrained] > total[usual],
         f"It uses {total[unconstrained]:,.0f} MWh against {total[usual]:,.0f}.",
-        "Here the price of DR, and not its constraints, limits its use. Without them the same energy is better timed.",
+        "Growth is near its energy limit either way, which stays, and the other programs are too dear to use much.",
     )
     study.cost_terms(f"Cost terms on {system}", runs)
     study.by_hour(
@@ -161,6 +161,9 @@ def _split_spillage(study: Notebook, cases: dict[str, Case], spilled: pd.Series)
             {"generation_limits_mwh": generation, "lines_mwh": spilled[generation.index] - generation}
         )
         study.table("spillage", causes.reset_index(names="case"), "Spillage by cause")
+        study.notes.append(
+            "Spillage owed to lines is the difference that lifting their limits makes, so it can be negative."
+        )
         study.chart("stacked", "Spillage by cause", causes, "", "MWh")
 
 

@@ -13,6 +13,7 @@ from scenarios.built_in import source_on_top_of
 from scenarios.loading import open_case
 from simulator.analysis.writeup import Writeup
 from simulator.batch.runs import Batch, Run
+from simulator.report.digest import term_name
 from simulator.results.results import Results
 
 
@@ -76,7 +77,7 @@ class Notebook(Writeup):
         terms = pd.DataFrame(
             [run.summary["costs"] for run in runs.values()], index=pd.Index(list(runs), tupleize_cols=False)
         )
-        self.chart("stacked", title, terms.loc[:, terms.abs().max() >= 0.5], "", "$")
+        self.chart("stacked", title, terms.loc[:, terms.abs().max() >= 0.5].rename(columns=term_name), "", "$")
 
     def finish(self, study: Study) -> Results:
         findings = pd.DataFrame(self._findings, columns=["finding", "verdict", "evidence"])

@@ -40,7 +40,7 @@ def auction_of(name):
 def test_each_reference_case_lands_within_its_gap(name):
     bound, best_cost = EXPECTED[name]
     gap = 1e-3 if name.startswith("rts24") else 1e-6
-    result = audited(simulator.clear(REFERENCE / name, gap=gap))
+    result = audited(simulator.clear(REFERENCE / name, gap=gap, time_limit=120))
     assert result.status == "optimal" or name in MAY_RUN_OUT_OF_TIME
     assert bound - 0.01 <= result.expected_cost <= best_cost * (1 + gap) + 0.01
     assert result.bound <= best_cost + 0.01

@@ -48,7 +48,7 @@ SURE = {
     "cost-emissions": ["Load factors", "No point of a front"],
     "flexibility": ["RTP helps least", "At 30%, TOU type 3"],
     "real-time-pricing": ["Outages raise", "flattens"],
-    "aggregators": ["Expected shifted energy", "On six buses, cost falls"],
+    "aggregators": ["Expected shifted energy", "On 24 buses, cost falls"],
 }
 
 
