@@ -5,7 +5,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 NEEDED = (
-    "cloudpickle distributed highspy jinja2 matplotlib mesa networkx numpy pandas pydantic pyomo rich scipy "
+    "cloudpickle distributed filelock highspy jinja2 matplotlib mesa networkx numpy pandas pyarrow pydantic "
+    "pyomo rich scipy "
     "tomlkit typer"
 )
 

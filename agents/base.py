@@ -69,7 +69,7 @@ class Participant(AccountHolder):
         opening, rules = f"On day {announcement.day}, the strategy of {self.kind} {self.name}", announcement.rules
         try:
             offer = self.strategy.offer(truthful, announcement)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise OfferError(f"{opening} failed: {describe_error(error)}.") from error
         if type(offer) is not type(truthful):
             raise OfferError(f"{opening} returned {type(offer).__name__}. It must return the offer, changed or not.")

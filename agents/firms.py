@@ -43,7 +43,7 @@ class Firm:
         feedback = self.feedback(day, statements)
         try:
             self.strategy.learn(feedback)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             whose = f"{self.account.kind} {self.account.name}"
             raise OfferError(
                 f"On day {day}, the strategy of {whose} failed to learn: {describe_error(error)}."

@@ -74,8 +74,8 @@ def _field_fault(name: str, value: Any, declared: Any, periods: int) -> str | No
     else:
         return None
     lowest, highest = (value.min(initial=0), value.max(initial=0)) if isinstance(value, np.ndarray) else (value, value)
-    if math.isnan(lowest) or (name.endswith(("price", "cost")) and max(-lowest, highest) > 1e12):
-        return "is not a finite number below 1e12"
+    if math.isnan(lowest) or (name.endswith(("price", "cost")) and max(-lowest, highest) > 1e9):
+        return "is not a finite number below 1e9"
     return "is negative" if name.endswith(("_mw", "_mwh", "share")) and name != "owed_mwh" and lowest < 0 else None
 
 

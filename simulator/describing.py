@@ -38,13 +38,12 @@ def describe(case: Case, forecast: Forecast) -> list[tuple[str, str]]:
 
 def describe_program(case: Case) -> str:
     program = case.program
+    tariffs = " to ".join(dict.fromkeys(f"{end:g}" for end in (program.tariff.min(), program.tariff.max())))
     parts = {
         "a designed tariff": program.tariff_design is not None,
         "a designed incentive": program.incentive_design is not None,
         "a wholesale tariff": case.wholesale.any(),
-        f"a tariff of {program.tariff.min():g} to {program.tariff.max():g} $/MWh": np.any(
-            program.tariff != (program.base_price or 0)
-        ),
+        f"a tariff of {tariffs} $/MWh": np.any(program.tariff != (program.base_price or 0)),
         f"an incentive of up to {program.incentive.max():g} $/MWh": program.incentive.any(),
         f"a penalty of up to {program.penalty.max():g} $/MWh": program.penalty.any(),
     }

@@ -14,7 +14,7 @@ from market.errors import InputError
 from scenarios.case import Case
 from scenarios.days import forecast_day
 from scenarios.problems import suggestion
-from simulator.model import MarketModel
+from simulator.model import MarketModel, root_seed
 
 Observations = dict[str, np.typing.NDArray[np.float32]]
 Infos = dict[str, dict[str, Any]]
@@ -69,6 +69,8 @@ class MarketEnv(ParallelEnv):
                     f"goes by it. {hint}"
                 )
             (account, members), strategy = found[0], _Handed(self._levels, None)
+            if isinstance(members[0].strategy, _Handed):
+                raise InputError(f'learners: "{name}" is an agent that is already listed. Name each once.')
             for member in members:
                 member.strategy = strategy
             model._firms = [firm for firm in model._firms if firm.members[0] not in members] + [
@@ -79,7 +81,7 @@ class MarketEnv(ParallelEnv):
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observations, Infos]:
         """With a seed, the days are those of `simulate` with that seed. Without, the last seed gives the next."""
         if seed is not None:
-            self._episodes = np.random.default_rng(seed)
+            self._episodes = np.random.default_rng(root_seed(seed, None))
         self._start(int(self._episodes.integers(2**53)) if seed is None else seed)
         self.agents = list(self.possible_agents)
         return self._observe(day=1), {name: {} for name in self.agents}

@@ -2,6 +2,7 @@
 
 import math
 import time
+from datetime import timedelta
 from types import TracebackType
 from typing import Self
 
@@ -33,7 +34,7 @@ class Progress:
             speed_estimate_period=3600,
         )
         self._task = self._bar.add_task("", total=total)
-        self._last_line = time.monotonic()
+        self._started = self._last_line = time.monotonic()
 
     def __enter__(self) -> Self:
         if self._is_live:
@@ -54,7 +55,11 @@ class Progress:
     def advance(self) -> None:
         self._done += 1
         self._bar.update(self._task, advance=1, description="")
-        self._line(f"{self._what}: {self._done}/{self._total} done", always=self._done == self._total)
+        left = ((self._total or 0) - self._done) * (time.monotonic() - self._started) / self._done
+        text = f"{self._what}: {self._done}/{self._total} done" + f", about {timedelta(seconds=round(left))} left" * (
+            left > 0
+        )
+        self._line(text, always=self._done == self._total)
 
     def _line(self, text: str, always: bool = False) -> None:
         if not self._is_live and (always or time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES):

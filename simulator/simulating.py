@@ -5,11 +5,11 @@ import threading
 import time
 from dataclasses import replace
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from agents.strategies.registry import code_digest
 from market.errors import FlexmarketError, InputError
 from market.solving.control import deferring_interrupt
 from scenarios.loading import CaseLike
@@ -17,6 +17,7 @@ from simulator.analysis.metrics import over_days
 from simulator.day import Day
 from simulator.model import MarketModel
 from simulator.progress import Progress
+from simulator.results.folder import exclusively
 from simulator.results.journal import replay_day, write_day
 from simulator.results.results import Results
 from simulator.results.streaming import RunFolder
@@ -50,21 +51,11 @@ def simulate(
     started = time.perf_counter()
     model = MarketModel(case, seed=seed, gap=gap, time_limit=time_limit, solver=solver)
     try:
-        run = _Run(model, int(days), started, None if out is None else RunFolder(out, model.case, _plan(model)))
-        try:
-            with Progress("Days", int(days), progress) as shown:
-                model._iso.options = replace(model._iso.options, on_progress=shown.search if progress else None)
-                while len(run.days) < days:
-                    run.advance()
-                    shown.advance()
-        except KeyboardInterrupt:
-            if not run.days:
-                raise
-            raise Interrupted(run.results("interrupted", report)) from None
-        except FlexmarketError as error:
-            error.result = run.results("failed", report) if run.days else None
-            raise
-        return run.results("", report)
+        if out is None:
+            return _Run(model, int(days), started, None).complete(progress, report)
+        with exclusively(Path(out).expanduser()):
+            folder = RunFolder(out, model.case, _plan(model), int(days))
+            return _Run(model, int(days), started, folder).complete(progress, report)
     except OSError as error:
         raise FlexmarketError(
             f"The results cannot be written to {out}: {error.strerror}. The same command resumes."
@@ -72,15 +63,9 @@ def simulate(
 
 
 def _plan(model: MarketModel) -> dict[str, Any]:
-    options, code = model._iso.options, sorted({code_digest(type(firm.strategy)) for firm in model._firms})
-    solving = {"gap": options.gap, "solver": options.solver}
-    return {
-        "case": model.case.fingerprint,
-        "seed": model._root_seed,
-        **solving,
-        "strategy": code,
-        "version": versions(),
-    }
+    """Strategies are not here. The journal checks their offers, so one that failed can be mended and go on."""
+    solving = {"gap": model._iso.options.gap, "solver": model._iso.options.solver}
+    return {"case": model.case.fingerprint, "seed": model._root_seed, **solving, "version": versions()}
 
 
 class _Run:
@@ -89,6 +74,23 @@ class _Run:
         self._tabulator, self._is_replaying = Tabulator(model.case, simulated=True), folder is not None
         self._last_write = time.monotonic()
         self.days: list[tuple[dict[str, float], str, dict[str, float]]] = []  # metrics, status, and cost terms
+
+    def complete(self, progress: bool, report: bool) -> Results:
+        iso = self._model._iso
+        try:
+            with Progress("Days", self._days_asked, progress) as shown:
+                iso.options = replace(iso.options, on_progress=shown.search if progress else None)
+                while len(self.days) < self._days_asked:
+                    self.advance()
+                    shown.advance()
+        except KeyboardInterrupt:
+            if not self.days:
+                raise
+            raise Interrupted(self.results("interrupted", report)) from None
+        except FlexmarketError as error:
+            error.result = self.results("failed", report) if self.days else None
+            raise
+        return self.results("", report)
 
     def advance(self) -> None:
         folder, number = self._folder, len(self.days) + 1

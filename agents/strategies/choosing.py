@@ -24,6 +24,8 @@ def choose_strategies(case: Case) -> dict[Account, Strategy]:
     cells += [(Account("storage", row.store), row.strategy, row.place, None) for row in tables.storage]
     sections = {kind: {"kind": kind} for kind in known_kinds()} | case.settings.strategies
     for name, section in case.settings.strategies.items():
+        if name == "truthful":
+            problems.error(setting("strategies.truthful"), "this name is that of the default. Choose another.")
         _create(name, section, problems)
     shared: dict[tuple[object, str], Strategy | None] = {}
     chosen = {}
@@ -66,6 +68,8 @@ def _create(name: str, section: dict[str, Any], problems: Problems) -> Strategy 
             problems.error(setting(f"{path}.{error['loc'][0]}"), f"{error['input']!r} is not allowed. {remedy(error)}")
     except Exception as error:
         problems.error(
-            setting(path), f"the strategy cannot be created: {describe_error(error)}. Give its parameters here."
+            setting(path),
+            f"the strategy cannot be created: {describe_error(error)}. Its parameters go here, and self.rng is "
+            "there only after __init__.",
         )
     return None

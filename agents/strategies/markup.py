@@ -16,8 +16,8 @@ class Markup(Strategy):
     suits = SELLERS
 
     markup: float | None = Field(None, ge=0)
-    markup_per_mwh: float = Field(0.0, ge=0)
+    markup_per_mwh: float | None = Field(None, ge=0)
 
     def offer(self, truthful: Any, announcement: Announcement) -> Any:
-        usual = 0.0 if self.markup_per_mwh else 0.1
-        return truthful.marked_up(usual if self.markup is None else self.markup, self.markup_per_mwh)
+        usual = 0.1 if self.markup_per_mwh is None else 0.0
+        return truthful.marked_up(usual if self.markup is None else self.markup, self.markup_per_mwh or 0.0)

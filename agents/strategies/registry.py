@@ -6,6 +6,7 @@ import os
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -25,6 +26,7 @@ from market.errors import InputError
 from scenarios.reading.text import read_text
 
 _Class = TypeVar("_Class", bound=type[Strategy])
+_PLUGIN = "flexmarket_plugin_"
 ENTRY_POINTS = "flexmarket.strategies"
 BUILT_IN: dict[str, type[Strategy]] = {
     "truthful": Strategy,
@@ -81,11 +83,11 @@ def load_plugin(file: str | os.PathLike[str]) -> None:
     """Run a Python file that registers strategies."""
     path, before = Path(file).expanduser(), dict(REGISTERED)
     source = read_text(path)
-    module = ModuleType(f"flexmarket_plugin_{hashlib.sha256(source.encode()).hexdigest()[:12]}")
+    module = ModuleType(f"{_PLUGIN}{hashlib.sha256(source.encode()).hexdigest()[:12]}")
     module.__file__, sys.modules[module.__name__] = str(path), module
     try:
         exec(compile(source, str(path), "exec"), vars(module))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"The plugin {path} failed: {describe_error(error)}.") from error
     if before == REGISTERED:
         raise InputError(
@@ -93,7 +95,7 @@ def load_plugin(file: str | os.PathLike[str]) -> None:
         )
 
 
-def describe_error(error: Exception) -> str:
+def describe_error(error: BaseException) -> str:
     """With the line of the user's code that raised it, since a traceback is not shown."""
     ours = (str(Path(__file__).parents[2] / package) for package in ("agents", "market", "simulator"))
     libraries = (*ours, sys.prefix, sys.base_prefix, "<")
@@ -103,11 +105,17 @@ def describe_error(error: Exception) -> str:
 
 
 def code_digest(strategy: type[Strategy]) -> str:
-    """Changes when the source of a user's strategy does, where that can be read."""
-    try:
-        return hashlib.sha256(inspect.getsource(strategy).encode()).hexdigest()[:12]
-    except (OSError, TypeError):
-        return strategy.__qualname__
+    """Changes with a plugin's file. Elsewhere it changes with the class, and the constants that it reads."""
+    if strategy.__module__.startswith(_PLUGIN):
+        return f"{strategy.__module__}.{strategy.__qualname__}"
+    parts: list[object] = [strategy.__qualname__]
+    with suppress(OSError, TypeError):  # a notebook may not keep the source
+        parts.append(inspect.getsource(strategy))
+    for method in filter(inspect.isfunction, vars(strategy).values()):
+        read = [method.__globals__.get(name) for name in method.__code__.co_names]
+        plain = [value for value in (*read, *method.__code__.co_consts) if isinstance(value, int | float | str | tuple)]
+        parts += [method.__code__.co_code, method.__code__.co_names, plain]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
 def pack_registered() -> bytes:

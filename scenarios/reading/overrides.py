@@ -15,6 +15,7 @@ from scenarios.problems import closest, suggestion
 from scenarios.reading.settings_file import parse_toml, setting_hint, unknown_part
 from scenarios.reading.sheet import Sheet, sheet_of
 from scenarios.reading.source import Source
+from scenarios.schema.settings import VARYING_BY_PERIOD
 from scenarios.schema.tables import ROW_TYPES, TABLE_KEYS
 
 
@@ -33,6 +34,15 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     return key, value if is_text and not isinstance(parsed, str) else parsed
 
 
+def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """TOML reads market.voll = 300 as a table within a table. It must change only that one setting."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        is_section = isinstance(value, Mapping) and value and str(key).rpartition(".")[2] not in VARYING_BY_PERIOD
+        flat |= dotted(value, f"{prefix}{key}.") if is_section else {f"{prefix}{key}": value}
+    return flat
+
+
 def apply_overrides(source: Source, overrides: Mapping[str, Any]) -> Source:
     if not isinstance(overrides, Mapping) or not all(isinstance(key, str) for key in overrides):
         raise InputError(f'The overrides are {overrides!r}. Give a mapping, such as {{"market.voll": 300}}.')
@@ -45,7 +55,7 @@ def apply_overrides(source: Source, overrides: Mapping[str, Any]) -> Source:
             if isinstance(value, pd.DataFrame):
                 sheets[key] = _sheet_of(key, value)
             elif table not in TABLE_KEYS:
-                _set_setting(document, tuple(key.split(".")), _plain(value))
+                _set_setting(document, tuple(key.split(".")), plain_value(value))
             elif table not in sheets:
                 raise ValueError(f"the case has no {table}.csv. Write it out with `new`, and add the table.")
             elif not rest and value is None:
@@ -66,12 +76,13 @@ def _sheet_of(key: str, table: pd.DataFrame) -> Sheet:
     return sheet_of(key.removesuffix(".csv") + ".csv", table)
 
 
-def _plain(value: Any) -> Any:
+def plain_value(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {str(name): _plain(part) for name, part in value.items()}
+        return {str(name): plain_value(part) for name, part in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(part) for part in value]
-    return np.asarray(value).tolist() if hasattr(value, "__array__") else value
+        return [plain_value(part) for part in value]
+    is_array = hasattr(value, "__array__") and not isinstance(value, pd.DataFrame)
+    return np.asarray(value).tolist() if is_array else value
 
 
 def _set_setting(section: Any, path: tuple[str, ...], value: Any) -> None:

@@ -7,6 +7,16 @@ from pydantic import ConfigDict, PlainValidator, field_validator
 from scenarios.schema.fields import LARGEST, Record, field, limit
 
 FORMAT = 1
+# A table given for one of these is its value, and not a section.
+VARYING_BY_PERIOD = (
+    "voll",
+    "reserve_up_required_mw",
+    "reserve_down_required_mw",
+    "tariff",
+    "incentive",
+    "penalty",
+    "mean_speed",
+)
 
 
 def _by_period(value: Any, words: str = "") -> Any:

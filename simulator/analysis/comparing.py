@@ -32,7 +32,7 @@ from simulator.describing import describe_program
 from simulator.results.results import Results
 
 CRITERIA = ("cost", "emissions_kg", "ramp_need_mw")
-_MORE_IS_BETTER = ("load_factor_pct", "wind_mwh", "pv_mwh")
+_MORE_IS_BETTER = ("load_factor_pct", "wind_mwh", "pv_mwh", "rsi", "spread_kept")
 
 
 def compare(
@@ -77,6 +77,8 @@ def compare(
         runs = batch.run("Programs", cases, days=days)
 
     table = program_table(runs, cases)
+    if table.index[0] != next(iter(cases)):
+        writeup.notes.append(f"The baseline, {next(iter(cases))}, failed, so savings are against {table.index[0]}.")
     if weights is None and (table[criteria] < 0).any(axis=None):
         weights = "equal"
         writeup.notes.append("A criterion is negative, so the weights are equal and not from entropy.")

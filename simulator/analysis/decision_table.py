@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from market.arrays import Floats
-from market.errors import InputError, listing
+from market.errors import InputError, listing, warn
 from scenarios.problems import Problems, suggestion
 from scenarios.reading.sheet import Sheet, read_sheet, sheet_of
 
@@ -21,8 +21,10 @@ def read_decision_table(table: pd.DataFrame | str | os.PathLike[str]) -> pd.Data
     """Numbers, indexed by the alternatives' names."""
     if isinstance(table, pd.DataFrame):
         has_names = table.shape[1] > 0 and not pd.api.types.is_numeric_dtype(table.iloc[:, 0])
-        is_indexed = not has_names and not isinstance(table.index, pd.RangeIndex)
+        is_indexed = not has_names and (table.index.name is not None or not pd.api.types.is_integer_dtype(table.index))
         return _numbers(sheet_of("the table", table.reset_index(drop=not is_indexed)))
+    if not isinstance(table, str | os.PathLike):
+        raise InputError(f"The table is a {type(table).__name__}. Give a CSV file or a pandas DataFrame.")
     return _numbers(read_sheet(Path(table).expanduser(), ()))
 
 
@@ -48,6 +50,11 @@ def _numbers(sheet: Sheet) -> pd.DataFrame:
             except ValueError as error:
                 problems.error(sheet.place(r, criterion), str(error))
     problems.raise_if_any()
+    if sums := [name for name in names if name.lower() in ("total", "sum", "mean", "average")]:
+        warn(
+            f'{sheet.file}: the row "{sums[0]}" is ranked like any other, and shifts the scores. If it is no '
+            "alternative, remove it."
+        )
     return pd.DataFrame(values, index=pd.Index(names, dtype=str), columns=list(criteria))
 
 
@@ -64,10 +71,12 @@ def given_weights(weights: Weights, criteria: Sequence[str]) -> Floats | None:
     """Scaled to sum to 1. None asks for entropy weights."""
     if weights is None or (isinstance(weights, str) and weights in ("entropy", "equal")):
         return np.full(len(criteria), 1 / len(criteria)) if weights == "equal" else None
-    given: object = weights
+    given: object = weights.to_dict() if isinstance(weights, pd.Series) else weights
     if isinstance(weights, str):
         pairs = [part.rpartition("=") for part in weights.split(",")]
         given = {name.strip(): value for name, _, value in pairs} if "=" in weights else weights.split(",")
+        if isinstance(given, dict) and len(given) < len(pairs):
+            raise InputError(f"--weights: {weights!r} names a criterion twice. Give each one weight.")
     if isinstance(given, Mapping):
         known_criteria(given, criteria, "--weights")
         if missing := [name for name in criteria if name not in given]:

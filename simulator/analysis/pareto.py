@@ -104,6 +104,8 @@ def pareto(
         f"On {loaded.name}, emissions can fall from {first.emissions_kg:,.0f} to {last.emissions_kg:,.0f} kg, "
         f"as cost rises from ${first.cost:,.0f} to ${last.cost:,.0f}. "
     )
+    if len(table) == 1:
+        answer = f"On {loaded.name}, the cheapest schedule is also the cleanest. "
     curves = {"Front": table.set_index("emissions_kg").cost}
     if chosen is None:
         answer += f"No point is within {emission_limit:,.0f} kg."

@@ -19,6 +19,7 @@ from scenarios.building.horizon import Horizon
 from scenarios.case import Case
 from scenarios.loading import open_case
 from scenarios.problems import Problems
+from scenarios.reading.overrides import dotted
 from scenarios.reading.settings_file import parse_toml
 from scenarios.reading.text import read_text
 from scenarios.schema.settings import ProgramSettings
@@ -145,7 +146,7 @@ def cases_under(case: Case, programs: Portfolio, origin: str = "programs") -> di
         overrides = dict(_CLEARED)
         for key, value in settings.items():
             is_own = key.partition(".")[0] in ProgramSettings.model_fields
-            overrides |= flattened(f"program.{key}" if is_own else key, value)
+            overrides |= dotted({f"program.{key}" if is_own else key: value})
         try:
             cases[name] = open_case(case, overrides)
         except InputError as error:
@@ -153,10 +154,3 @@ def cases_under(case: Case, programs: Portfolio, origin: str = "programs") -> di
                 problems.error(f"{origin}, [{name}]", problem.removeprefix("case.toml, ").removeprefix("--set "))
     problems.raise_if_any()
     return cases
-
-
-def flattened(key: str, value: Any) -> dict[str, Any]:
-    """TOML reads market.voll = 300 as a section. It must change that setting, and not replace the section."""
-    if isinstance(value, Mapping) and "." not in key:
-        return {f"{key}.{name}": part for name, part in value.items()}
-    return {key: value}

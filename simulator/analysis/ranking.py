@@ -29,7 +29,7 @@ def rank(
 ) -> Results:
     """Rank alternatives (the first column, or the index) on the other columns. Lower is better, but for `maximize`."""
     started, writeup, values = time.perf_counter(), Writeup(), read_decision_table(table)
-    ranking = Ranking(values, [maximize] if isinstance(maximize, str) else maximize, weights, method)
+    ranking = Ranking(values, [maximize] if isinstance(maximize, str) else list(maximize or ()), weights, method)
     ranking.write_up(writeup)
     name = "table" if isinstance(table, pd.DataFrame) else Path(table).stem
     answer = f"{ranking.leaders()} of {len(values)}, by {method.upper()}."

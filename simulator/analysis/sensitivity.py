@@ -70,9 +70,10 @@ def sensitivity(
 def _values(case: Case, vary: Vary | None) -> dict[str, Sequence[float]]:
     lacks = {"scenarios": "" if case.settings.weather else "a [weather] section"}
     lacks |= dict.fromkeys(("elasticity", "participation"), "" if case.memberships else "customers.csv")
-    if vary is None:
-        vary = [factor for factor in FACTORS if not lacks[factor]] or ["elasticity"]
+    if vary is None and not (vary := [factor for factor in FACTORS if not lacks[factor]]):
+        raise InputError("The case has nothing to vary. Give it customers.csv, or a [weather] section.")
     given = vary if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
+    draws = case.settings.weather.draws if case.settings.weather else 1
     values: dict[str, Sequence[float]] = {}
     for factor, own in given.items():
         if factor not in FACTORS:
@@ -81,13 +82,16 @@ def _values(case: Case, vary: Vary | None) -> dict[str, Sequence[float]]:
             raise InputError(
                 f"--vary {factor}: the case needs {lacks[factor]} for that. Add one, or vary something else."
             )
-        draws = case.settings.weather.draws if case.settings.weather and factor == "scenarios" else np.inf
+        low, high = {"elasticity": (0, 1000), "participation": (0, 1), "scenarios": (1, draws)}[factor]
         try:
-            values[factor] = sorted(
-                {float(value) for value in ([v for v in FACTORS[factor] if v <= draws] if own is None else own)}
-            )
+            numbers = np.array([v for v in FACTORS[factor] if v <= high] if own is None else own, dtype=float).ravel()
         except (TypeError, ValueError):
-            raise InputError(f"--vary {factor}: {own!r} are not numbers. Write them as {factor}=0.1,0.2.") from None
+            numbers = np.array([np.nan])
+        if not ((low <= numbers) & (numbers <= high)).all():
+            raise InputError(
+                f"--vary {factor}: {own!r} is not allowed. Give numbers from {low} to {high}, with commas between."
+            )
+        values[factor] = np.unique(numbers).tolist()
     if not any(values.values()):
         raise InputError(f"There is nothing to vary. Give values for {listing(FACTORS)}.")
     return values

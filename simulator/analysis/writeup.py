@@ -10,7 +10,7 @@ from simulator.batch.runs import Batch, label
 from simulator.results.results import Results
 from simulator.results.summary import summarise
 
-ChartKind = Literal["lines", "points", "bars", "stacked"]
+ChartKind = Literal["lines", "points", "bars", "stacked", "intervals"]
 
 
 class Writeup:

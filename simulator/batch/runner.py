@@ -3,7 +3,7 @@
 import os
 import pickle
 import warnings
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Generator, Hashable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import islice
@@ -53,9 +53,13 @@ class Runner:
     def __exit__(self, *error: Any) -> None:
         self._stack.close()
 
+    def join(self) -> None:
+        """Reach any scheduler now, so that a wrong address is refused before anything is written."""
+        self._connect(int(self._scheduler is not None), light=False)
+
     def finishing(
         self, what: str, function: Callable[[_Task], _Result], tasks: Mapping[_Key, _Task], *, light: bool = False
-    ) -> Iterator[tuple[_Key, _Result | Failure]]:
+    ) -> Generator[tuple[_Key, _Result | Failure], None, None]:
         """Results as they come. Workers take seconds to start, so by default `light` work is done here."""
         with Progress(what, len(tasks), self._progress and bool(tasks)) as shown:
             client = self._connect(len(tasks), light)

@@ -146,8 +146,10 @@ def sensitivity(
     quiet: Quiet = False,
 ) -> None:
     """Vary elasticity, participation and the number of scenarios."""
-    pairs = [text.partition("=") for text in vary or []]
-    _run(context, vary={factor.strip(): _names([values]) if values else None for factor, _, values in pairs} or None)
+    values: dict[str, list[str]] = {}
+    for factor, _, given in (text.partition("=") for text in vary or []):
+        values.setdefault(factor.strip(), []).extend(_names([given]) if given else [])
+    _run(context, vary={factor: own or None for factor, own in values.items()} or None)
 
 
 @app.command()

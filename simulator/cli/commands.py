@@ -8,7 +8,20 @@ import typer
 import simulator
 from simulator.cli import analyses
 from simulator.cli.guard import guarded
-from simulator.cli.options import CaseName, Gap, NoReport, Out, Overrides, Plugins, Quiet, Seed, Solver, TimeLimit
+from simulator.cli.options import (
+    CaseName,
+    Gap,
+    NoReport,
+    Out,
+    Overrides,
+    Plugins,
+    Quiet,
+    Scheduler,
+    Seed,
+    Solver,
+    TimeLimit,
+    Workers,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -112,24 +125,64 @@ def simulate(
 ) -> None:
     """Clear, dispatch and settle day after day. A stopped run resumes in its --out."""
     with guarded():
-        from simulator.cli.runs import open_with, run_into
+        from simulator.cli.runs import folder_for, open_with, run_into
 
         loaded, report = open_with(case, overrides, plugins), not no_report
+        with folder_for(out, f"simulate-{loaded.name}") as folder:
+            run_into(
+                lambda: simulator.simulate(
+                    loaded,
+                    days,
+                    seed,
+                    gap=gap,
+                    time_limit=time_limit,
+                    solver=solver,
+                    out=folder,
+                    report=report,
+                    progress=not quiet,
+                ),
+                report=report,
+                resume_with=f" with --out {folder}",
+            )
+
+
+@app.command()
+def experiment(
+    plan: Annotated[Path, typer.Argument(metavar="FILE.toml", help="The case, days, replications and sweep.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where results go.", show_default="results/FILE")
+    ] = None,
+    overrides: Overrides = None,
+    plugins: Plugins = None,
+    gap: Annotated[float | None, typer.Option(help="The relative gap to prove.", show_default="the file's")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="For each clearing.", show_default="the file's")
+    ] = None,
+    solver: Annotated[str | None, typer.Option(help="The solver.", show_default="the file's")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    no_report: NoReport = False,
+    quiet: Quiet = False,
+) -> None:
+    """Run a Monte Carlo sweep. The same command resumes it."""
+    with guarded():
+        from simulator.cli.runs import prepare, run_into
+
+        changes = prepare(overrides, plugins)
         run_into(
-            lambda folder: simulator.simulate(
-                loaded,
-                days,
-                seed,
+            lambda: simulator.experiment(
+                plan,
                 gap=gap,
                 time_limit=time_limit,
                 solver=solver,
-                out=folder,
-                report=report,
+                overrides=changes,
+                out=out,
+                report=not no_report,
+                workers=workers,
+                scheduler=scheduler,
                 progress=not quiet,
             ),
-            out,
-            f"simulate-{loaded.name}",
-            report=report,
+            report=not no_report,
         )
 
 

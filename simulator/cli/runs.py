@@ -1,7 +1,9 @@
 """What the commands that produce results have in common."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from agents.strategies.registry import load_plugin
 from market.errors import FlexmarketError
@@ -13,10 +15,15 @@ from simulator.results.folder import SUMMARY_FILE, check_destination, new_folder
 from simulator.results.results import REPORT_FILE, Results, result_files
 
 
-def open_with(case: str, assignments: list[str] | None, plugins: Sequence[Path] | None = None) -> Case:
+def prepare(assignments: list[str] | None, plugins: Sequence[Path] | None) -> dict[str, Any]:
+    """Run the plugins, and give `--set` as overrides."""
     for plugin in plugins or []:
         load_plugin(plugin)
-    return load_case(case, dict(map(parse_assignment, assignments or [])))
+    return dict(map(parse_assignment, assignments or []))
+
+
+def open_with(case: str, assignments: list[str] | None, plugins: Sequence[Path] | None = None) -> Case:
+    return load_case(case, prepare(assignments, plugins))
 
 
 def run_and_save(command: str, run: Callable[[], Results], out: Path | None, *, report: bool) -> None:
@@ -33,18 +40,26 @@ def run_and_save(command: str, run: Callable[[], Results], out: Path | None, *, 
     _show(results, report)
 
 
-def run_into(run: Callable[[Path], Results], out: Path | None, label: str, *, report: bool) -> None:
+def run_into(run: Callable[[], Results], *, report: bool, resume_with: str = "") -> None:
     """For a run that writes its own folder as it goes."""
-    folder = out or new_folder(label)
     try:
-        _show(run(folder), report)
+        _show(run(), report)
     except (FlexmarketError, KeyboardInterrupt) as stop:
         if (partial := getattr(stop, "result", None)) is not None:
             _show(partial, report)
-            print(f"To resume, repeat the command with --out {folder}")
-        elif out is None and not any(folder.iterdir()):
-            folder.rmdir()
+            print(f"To resume, repeat the command{resume_with}.")
         raise
+
+
+@contextmanager
+def folder_for(out: Path | None, label: str) -> Iterator[Path]:
+    """`out`, or a new folder that does not outlast a run which wrote nothing."""
+    folder = out or new_folder(label)
+    try:
+        yield folder
+    finally:
+        if out is None and not any(folder.iterdir()):
+            folder.rmdir()
 
 
 def _show(results: Results, report: bool) -> None:

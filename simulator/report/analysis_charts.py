@@ -31,15 +31,16 @@ def analysis_charts(results: Results) -> Iterator[tuple[str, Figure]]:
     points = results.tables["charts"]
     for chart in results.summary["report"]["charts"]:
         own = points[points.chart == chart["title"]]
-        figure, axes = (draw_curves if chart["kind"] in ("lines", "points") else _bars)(chart, own)
-        if own.series.any():
+        draw = {"lines": draw_curves, "points": draw_curves, "intervals": _intervals}.get(chart["kind"], _bars)
+        figure, axes = draw(chart, own)
+        if own.series.any() and chart["kind"] != "intervals":
             style.add_legend(axes)
         yield chart["title"], figure
 
 
 def _short(name: str) -> str:
     """Matplotlib hides a label that starts with an underscore."""
-    return (name if len(name) <= 36 else f"{name[:35]}…").replace("_", " ", name.startswith("_"))
+    return (name if len(name) <= 44 else f"{name[:20]}…{name[-23:]}").replace("_", " ", name.startswith("_"))
 
 
 def draw_curves(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Axes]:
@@ -67,6 +68,22 @@ def draw_curves(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Ax
     if chart["log"]:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_minor_formatter(NullFormatter())
+    return figure, axes
+
+
+def _intervals(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Axes]:
+    """The series are mean, low and high."""
+    labels = list(dict.fromkeys(points.x))[:_MOST_BARS]
+    ends = points.pivot_table(index="x", columns="series", values="y").reindex(
+        index=labels, columns=["mean", "low", "high"]
+    )
+    figure, axes = style.new_chart(chart["y_label"], chart["x_label"], 1.0 + 0.25 * len(labels))
+    axes.hlines(range(len(labels)), ends.low, ends.high, color=style.DAY_AHEAD, linewidth=2)
+    axes.plot(ends["mean"], range(len(labels)), "o", color=style.DAY_AHEAD)
+    axes.set_yticks(range(len(labels)), [_short(label) for label in labels])
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.margins(x=0.03)
+    axes.xaxis.set_major_formatter(_THOUSANDS)
     return figure, axes
 
 

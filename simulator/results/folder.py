@@ -13,17 +13,20 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from market.errors import FlexmarketError, InputError, listing
 
 SUMMARY_FILE = "summary.json"
 # Lists the files that the product wrote here, which are the only ones that it may replace.
 _MANIFEST = ".flexmarket-files"
-_DEFAULT_PARENT = Path("results")
+_LOCK = ".flexmarket-lock"
+DEFAULT_PARENT = Path("results")
 
 
 def check_destination(folder: str | os.PathLike[str] | None, names: Iterable[str]) -> None:
     """Refuse a folder that cannot take these files. `names` may hold folders too."""
-    path = _DEFAULT_PARENT if folder is None else Path(folder).expanduser()
+    path = DEFAULT_PARENT if folder is None else Path(folder).expanduser()
     nearest = next(part for part in (path, *path.resolve().parents) if os.path.lexists(part))
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, so results cannot go in it. Choose a folder with --out.")
@@ -52,20 +55,43 @@ def publishing(folder: str | os.PathLike[str] | None, label: str) -> Iterator[tu
         move_in(draft, final)
     except OSError as error:
         raise FlexmarketError(
-            f"The results cannot be written to {final or _DEFAULT_PARENT}: {error.strerror}."
+            f"The results cannot be written to {final or DEFAULT_PARENT}: {error.strerror}."
         ) from None
     finally:
         if draft is not None:
             shutil.rmtree(draft, ignore_errors=True)
 
 
+@contextmanager
+def exclusively(folder: Path) -> Iterator[None]:
+    """For a run that writes as it goes. Two in one folder would mix their rows."""
+    check_destination(folder, [])
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"Another run is still writing to {folder}. Wait for it, stop it, or choose another --out."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+        with suppress(OSError):
+            (folder / _LOCK).unlink(missing_ok=True)
+            if is_new:
+                folder.rmdir()
+
+
 def new_folder(label: str) -> Path:
     check_destination(None, [])
     stem = f"{re.sub(r'[^A-Za-z0-9_-]+', '_', label)[:60]}-{time.strftime('%Y%m%d-%H%M%S')}"
-    _DEFAULT_PARENT.mkdir(exist_ok=True)
+    DEFAULT_PARENT.mkdir(exist_ok=True)
     for attempt in count(1):
         with suppress(FileExistsError):
-            (path := _DEFAULT_PARENT / (stem if attempt == 1 else f"{stem}-{attempt}")).mkdir()
+            (path := DEFAULT_PARENT / (stem if attempt == 1 else f"{stem}-{attempt}")).mkdir()
             break
     return path
 

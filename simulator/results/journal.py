@@ -3,34 +3,28 @@
 Resuming plays the days back to fresh agents without solving them. So any strategy reaches the state that it had.
 """
 
+import hashlib
 import json
-from dataclasses import astuple, fields, replace
+from dataclasses import astuple, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from market.errors import InputError
-from market.offers import Offers
 from market.outcome import Breach, Costs, Dispatch, Outcome, Proof, Schedule
 from scenarios.days import real_day
 from simulator.day import Day, DayAhead
 from simulator.model import MarketModel
 
 
-def _check_sum(offers: Offers) -> float:
-    prices = [
-        price
-        for kind in (offers.units, offers.farms, offers.aggregators, offers.stores)
-        for o in kind
-        for price in o.energy_prices
-    ]
-    sizes = [
-        *(unit.max_mw for unit in offers.units),
-        *(farm.mw.sum() for farm in offers.farms),
-        *(bid.share for bid in offers.responses),
-    ]
-    return float(np.dot(numbers := prices + sizes, np.arange(1, len(numbers) + 1)))
+def _digest(record: Any) -> str:
+    """Of every number in the offers."""
+    if is_dataclass(record):
+        record = tuple(getattr(record, field.name) for field in fields(record))
+    if isinstance(record, tuple):
+        return hashlib.sha256(" ".join(map(_digest, record)).encode()).hexdigest()
+    return repr(record.tolist() if isinstance(record, np.ndarray | np.generic) else record)
 
 
 def write_day(day: Day, path: Path) -> None:
@@ -44,7 +38,7 @@ def write_day(day: Day, path: Path) -> None:
         "binding_lines": sorted(day.ahead.binding_lines),
         "costs": [outcome.costs.terms() for outcome in outcomes],
         "breaches": [[astuple(breach) for breach in outcome.breaches] for outcome in outcomes],
-        "offers": _check_sum(day.real.auction.offers),
+        "offers": _digest(day.real.auction.offers),
     }
     numbers = np.concatenate([array.ravel() for array in arrays]).astype("<f8")
     (draft := path.with_suffix(".draft")).write_bytes(json.dumps(header).encode() + b"\n" + numbers.tobytes())
@@ -67,7 +61,7 @@ def replay_day(model: MarketModel, path: Path) -> bool:
     if (stored := _read(path)) is None:
         return False
     (header, arrays), (day, forecast, auction) = stored, model._collect_offers()
-    if not np.isclose(_check_sum(auction.offers), header["offers"], rtol=1e-12):
+    if _digest(auction.offers) != header["offers"]:
         raise InputError(
             f"The run cannot resume: the offers of day {day} are not what they were. A strategy has changed, or draws "
             f"random numbers from elsewhere than self.rng. To start again, delete {path.parent}."

@@ -16,7 +16,7 @@ from simulator.results.files import read_table, text_columns, write_table
 from simulator.results.folder import SUMMARY_FILE, check_destination, claim, move_in, release
 from simulator.results.results import ALWAYS_WRITTEN, CASE_FOLDER, REPORT_FILE, Results, result_files, write_summary
 
-_JOURNAL, _PLAN = ".journal", "plan.json"
+_JOURNAL, _PLAN = ".flexmarket-journal", "plan.json"
 # Where a run goes while its folder still holds earlier, whole results.
 _BESIDE = "unfinished"
 
@@ -54,12 +54,20 @@ class StoredTables(Mapping[str, pd.DataFrame]):
         return len(self._empty)
 
 
+def _holds_whole_results(folder: Path) -> bool:
+    try:
+        summary = json.loads((folder / SUMMARY_FILE).read_bytes())
+    except (OSError, ValueError):
+        return False
+    return isinstance(summary, dict) and summary.get("days_completed") == summary.get("days_asked")
+
+
 class RunFolder:
     """`plan` is what must be the same for a stopped run to resume."""
 
-    def __init__(self, out: str | os.PathLike[str], case: Case, plan: dict[str, Any]) -> None:
+    def __init__(self, out: str | os.PathLike[str], case: Case, plan: dict[str, Any], days: int) -> None:
         self._out, self._case, self._plan = Path(out).expanduser(), case, plan
-        holds_results = (self._out / SUMMARY_FILE).exists() and not (self._out / _JOURNAL).exists()
+        holds_results = _holds_whole_results(self._out)
         self.path = self._out / _BESIDE if holds_results or (self._out / _BESIDE / _JOURNAL).exists() else self._out
         self._names = [name for name in result_files("simulate") if name != CASE_FOLDER]
         self._names += [f"{CASE_FOLDER}/{name}" for name in case.source.file_names()]
@@ -75,6 +83,12 @@ class RunFolder:
                     f"{self.path} holds an unfinished run with another {changed[0]}. Repeat its command to resume it, "
                     f"choose another --out, or delete {self.path / _JOURNAL} to replace it."
                 )
+        if self.journal(days + 1).exists():
+            solved = len(list(self.journal(1).parent.glob("*.day")))
+            raise InputError(
+                f"{self.path} holds an unfinished run of {solved} days, which {days} would cut short. "
+                "Ask for at least as many, or choose another --out."
+            )
 
     def journal(self, day: int) -> Path:
         return self.path / _JOURNAL / f"{day}.day"

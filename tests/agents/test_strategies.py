@@ -14,7 +14,9 @@ SECTION = "[strategies.mine] | kind = "
 MINE = "unit,bus,max_mw,strategy | cheap,a,100, | dear,a,100,mine"
 
 
-@pytest.mark.parametrize(("parameters", "price"), [("markup = 0.25", 62.5), ("markup_per_mwh = 7", 57), ("", 55)])
+@pytest.mark.parametrize(
+    ("parameters", "price"), [("markup = 0.25", 62.5), ("markup_per_mwh = 7", 57), ("markup_per_mwh = 0", 50), ("", 55)]
+)
 def test_a_markup_raises_the_offer_and_profit_still_uses_true_costs(parameters, price):
     result = simulated(f'{SECTION}"markup" | {parameters}', units=MINE)
     assert values(result.prices, "price") == approx([price])

@@ -55,6 +55,13 @@ def test_programs_are_ranked_ties_are_named_and_an_infeasible_one_spares_the_res
     assert "free failed" in (result.save(tmp_path / "out") / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_nested_key_changes_one_setting_and_leaves_its_neighbours():
+    case = simulator.load_case("tiny", {"weather.wind.mean_speed": 11})
+    same = {"weather": {"wind": {"error_sd": 1.2}}, "units": {"gas": {"min_mw": 15}}, "market": {"voll": {"1-6": 500}}}
+    flat, nested = simulator.compare(case, {"flat": {}, "nested": same}).programs.cost
+    assert nested == approx(flat)
+
+
 def test_a_mistake_in_a_program_is_named_before_anything_runs():
     with pytest.raises(simulator.InputError, match=r'\[tou\].*tarif.*"program.tariff"'):
         simulator.compare(market(**ELASTIC), {"flat": {}, "tou": {"tarif": 30}})

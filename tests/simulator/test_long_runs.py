@@ -1,12 +1,16 @@
 """Looking past midnight, and stopping and resuming."""
 
 import subprocess
+import sys
 import time
+from dataclasses import replace
 
 import pytest
 from pytest import approx
 
 import simulator
+from agents.strategies.registry import REGISTERED
+from simulator.results.folder import exclusively
 from tests.markets import audited, command, demand, market, run, simulated, values
 
 LEARNING = {
@@ -70,12 +74,33 @@ def test_a_stopped_run_keeps_its_days_and_resumes_to_the_same_result_without_sol
     assert audited(simulator.load_results(tmp_path / "broken")).days_completed == 4
     with pytest.raises(simulator.InputError, match="unfinished run with another seed"):
         simulator.simulate(case, 8, seed=2, out=tmp_path / "broken")
+    with pytest.raises(simulator.InputError, match="unfinished run of 4 days"):
+        simulator.simulate(case, 2, out=tmp_path / "broken")
+    with exclusively(tmp_path / "broken"), pytest.raises(simulator.InputError, match="Another run is still writing"):
+        simulator.simulate(case, 8, out=tmp_path / "broken")
     solved = stop_before_day(None)
     resumed = audited(simulator.simulate(case, 8, out=tmp_path / "broken", report=False))
     assert solved == [1, 2, 3, 4, 5, 6, 7, 8]
     assert tables_in(tmp_path / "broken") == tables_in(tmp_path / "whole")
     assert resumed.summary | {"seconds": 0} == whole.summary | {"seconds": 0}
-    assert not (tmp_path / "broken" / ".journal").exists()
+    assert not (tmp_path / "broken" / ".flexmarket-journal").exists()
+
+
+def test_a_mended_strategy_resumes_but_one_whose_past_offers_changed_does_not(tmp_path, monkeypatch):
+    def run_with(no_load_cost, fails_on):
+        def offer(_, unit, announcement):
+            return sys.exit() if announcement.day == fails_on else replace(unit, no_load_cost=no_load_cost)
+
+        monkeypatch.setitem(REGISTERED, "mine", type("Mine", (simulator.Strategy,), {"offer": offer}))
+        return simulator.simulate(
+            simulator.load_case(market(), {"units.dear.strategy": "mine"}), 4, out=tmp_path, report=False
+        )
+
+    with pytest.raises(simulator.OfferError, match=r"day 3.*SystemExit"):
+        run_with(100, fails_on=3)
+    with pytest.raises(simulator.InputError, match="offers of day 1 are not what they were"):
+        run_with(5000, fails_on=None)
+    assert values(audited(run_with(100, fails_on=None)).days, "realised_cost") == approx([4600] * 4)
 
 
 def test_earlier_results_stay_whole_until_the_new_run_is(tmp_path, stop_before_day):

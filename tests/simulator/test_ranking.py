@@ -68,6 +68,11 @@ def test_constant_and_zero_columns_change_nothing():
     assert values(simulator.rank(table(same=[2] * 3)).ranking, "rank") == [1, 1, 1]
 
 
+def test_pandas_weights_go_by_name_and_a_leftover_index_is_not_the_names():
+    years = pd.DataFrame({"year": [2020, 2021, 2022], "x": [1, 9, 2], "y": [2, 9, 1]}).iloc[[2, 0]]
+    assert values(simulator.rank(years, weights=pd.Series({"y": 9, "x": 1})).ranking, "program") == ["2022", "2020"]
+
+
 def test_negative_values_rank_with_given_weights():
     assert scores(simulator.rank(table(profit=[-4, 0, 4]), maximize=["profit"], weights="equal")) == approx([0, 0.5, 1])
 
