@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from pyomo.common.gc_manager import PauseGC
-
 from market.arrays import Floats
 from market.auction import Auction
 from market.costs import day_costs
@@ -19,6 +17,7 @@ from market.solving.control import Control, SolveOptions, relative_gap
 from market.solving.decisions import Decisions
 from market.solving.diagnosis import explain_infeasibility, no_feasible_schedule
 from market.solving.giving_way import hold_breaches, limit_giving_way, pay_only_for_giving_way
+from market.solving.memory import without_collection
 from market.solving.prices import duals_for_more_demand
 from market.solving.problem import Problem
 from market.solving.reading import Reading
@@ -36,6 +35,7 @@ class Clearing:
     decisions: Decisions
 
 
+@without_collection
 def clear_market(
     auction: Auction,
     options: SolveOptions,
@@ -52,8 +52,7 @@ def clear_market(
     control, unreachable = Control(options), unreachable_rules(auction)
     if unreachable and not must_clear:
         raise InfeasibleError(no_feasible_schedule(unreachable))
-    # Pyomo's many small objects would set off full collections that free nothing.
-    with control.catching_interrupt(), PauseGC():
+    with control.catching_interrupt():
         if not unreachable:
             problem, best = _solve(auction, control, watch, start, lenient=False)
         if unreachable or (best.infeasible and must_clear):
@@ -63,6 +62,7 @@ def clear_market(
     raise _failure(problem, best)
 
 
+@without_collection
 def least_emissions(auction: Auction, options: SolveOptions) -> tuple[float, Decisions]:
     """The lowest expected emissions in kg at any cost, and decisions that reach them."""
 
@@ -73,7 +73,7 @@ def least_emissions(auction: Auction, options: SolveOptions) -> tuple[float, Dec
     # The cap's row is the sum of emissions, so there must be a cap, if only one that is out of reach.
     capped = replace(auction, rules=replace(auction.rules, emission_cap_kg=min(auction.rules.emission_cap_kg, 1e15)))
     control = Control(options)
-    with control.catching_interrupt(), PauseGC():
+    with control.catching_interrupt():
         problem, best = _solve(capped, control, count_only_emissions, None, lenient=False)
     if best.x is None or control.interrupted:
         raise _failure(problem, best)

@@ -7,7 +7,6 @@ come behind the forecast, and lift as each period arrives. So the ISO looks ahea
 from dataclasses import replace
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 
 from market.arrays import Floats, Ints
 from market.costs import day_costs
@@ -16,12 +15,14 @@ from market.formulation.real_time import build_real_time
 from market.outcome import Outcome, Schedule
 from market.response import demand_after_response, responsive_mw
 from market.solving.control import Control, SolveOptions
+from market.solving.memory import without_collection
 from market.solving.prices import duals_nearest, probe_columns
 from market.solving.problem import Bounds, Problem
 from market.solving.reading import Reading
 from market.uncertainty import Scenarios
 
 
+@without_collection
 def dispatch_real_day(
     planned: Outcome, actual: Scenarios, options: SolveOptions, compliance: Floats | float = 1.0
 ) -> Outcome:
@@ -30,26 +31,25 @@ def dispatch_real_day(
     kept_mwh = planned.auction.scenarios.expected(planned.dispatch.stored_mwh[..., -1]) * (
         real_day.look_ahead is not None
     )
-    with PauseGC():
-        problem = Problem(build_real_time(real_day, booked, kept_mwh), Control(options))
-        periods, probes = real_day.rules.periods, probe_columns(problem)
-        known, carried = problem.bounds(), _carried_over(problem)
-        stepwise = len(carried) > 0 and not real_day.rules.foresight
-        bounds, hidden = known.copy(), probes[:0]
-        if stepwise:
-            hidden = _hide_behind_forecast(problem, bounds, planned, booked)
+    problem = Problem(build_real_time(real_day, booked, kept_mwh), Control(options))
+    periods, probes = real_day.rules.periods, probe_columns(problem)
+    known, carried = problem.bounds(), _carried_over(problem)
+    stepwise = len(carried) > 0 and not real_day.rules.foresight
+    bounds, hidden = known.copy(), probes[:0]
+    if stepwise:
+        hidden = _hide_behind_forecast(problem, bounds, planned, booked)
 
-        price = np.zeros_like(booked.price)
-        for now in [slice(t, t + 1) for t in range(periods)] if stepwise else [slice(periods)]:
-            revealed = hidden[:, now]
-            bounds.lower[revealed], bounds.upper[revealed] = known.lower[revealed], known.upper[revealed]
-            duals = duals_nearest(problem, bounds, probes[:, now], booked.price[:, now])
-            price[:, now] = problem.network.marginal_costs(duals)[0, :, now] / real_day.rules.step_hours
-            x, _ = problem.solve_feasible_lp(bounds)
-            bounds.fix(carried[:, now], x[carried[:, now]])
+    price = np.zeros_like(booked.price)
+    for now in [slice(t, t + 1) for t in range(periods)] if stepwise else [slice(periods)]:
+        revealed = hidden[:, now]
+        bounds.lower[revealed], bounds.upper[revealed] = known.lower[revealed], known.upper[revealed]
+        duals = duals_nearest(problem, bounds, probes[:, now], booked.price[:, now])
+        price[:, now] = problem.network.marginal_costs(duals)[0, :, now] / real_day.rules.step_hours
+        x, _ = problem.solve_feasible_lp(bounds)
+        bounds.fix(carried[:, now], x[carried[:, now]])
 
-        reading = Reading(problem, x)
-        dispatch = reading.real_time(booked, price)
+    reading = Reading(problem, x)
+    dispatch = reading.real_time(booked, price)
     costs = day_costs(real_day, booked, dispatch, real_day=True)
     return Outcome(real_day, booked, dispatch, costs, reading.breaches())
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from market.errors import FlexmarketError, InputError
 from market.solving.control import deferring_interrupt
+from market.solving.memory import return_freed_memory
 from scenarios.loading import CaseLike
 from simulator.analysis.metrics import over_days
 from simulator.day import Day
@@ -113,6 +114,7 @@ class _Run:
                 folder.append(self._tabulator.take(number))
             if pressed.is_set():
                 raise KeyboardInterrupt
+            return_freed_memory()
             self._last_write = time.monotonic()
 
     def results(self, stopped_as: str, report: bool) -> Results:

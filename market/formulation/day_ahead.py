@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Block, Var
 
 from market.arrays import by_period
@@ -31,37 +30,36 @@ from market.formulation.tariff_design import add_tariff_design
 
 
 def build_day_ahead(auction: Auction, fleets: list[Fleet], *, lenient: bool = False) -> Parts:
-    with PauseGC():
-        build = Builder(auction, day_ahead=True, lenient=lenient)
-        parts, decisions, program = Parts(build), LoadDecisions(), auction.program
+    build = Builder(auction, day_ahead=True, lenient=lenient)
+    parts, decisions, program = Parts(build), LoadDecisions(), auction.program
 
-        parts.fleets = [_add_fleet(build, fleet) for fleet in fleets]
-        add_emission_cap(build, parts.fleets)
-        parts.farms = add_wind(build)
-        add_rooftop_pv(build)
-        parts.stores = add_storage(build)
+    parts.fleets = [_add_fleet(build, fleet) for fleet in fleets]
+    add_emission_cap(build, parts.fleets)
+    parts.farms = add_wind(build)
+    add_rooftop_pv(build)
+    parts.stores = add_storage(build)
 
-        parts.aggregators = add_aggregators(build, decisions)
-        parts.demand_bids = add_demand_bids(build, decisions)
-        if program.tariff_design is not None:
-            parts.tariffs = add_tariff_design(build, program.tariff_design, decisions)
-        if program.incentive_design is not None:
-            parts.incentive = add_incentive_design(build, program.incentive_design, decisions)
-        response = by_period((bid.response for bid in auction.offers.responses), auction.rules.periods)
-        parts.loads = add_loads(build, response, decisions)
-        _pay_for_announced_program(build)
+    parts.aggregators = add_aggregators(build, decisions)
+    parts.demand_bids = add_demand_bids(build, decisions)
+    if program.tariff_design is not None:
+        parts.tariffs = add_tariff_design(build, program.tariff_design, decisions)
+    if program.incentive_design is not None:
+        parts.incentive = add_incentive_design(build, program.incentive_design, decisions)
+    response = by_period((bid.response for bid in auction.offers.responses), auction.rules.periods)
+    parts.loads = add_loads(build, response, decisions)
+    _pay_for_announced_program(build)
 
-        add_reserve_requirements(build, [block for block, _, _ in parts.fleets], parts.aggregators.values())
-        add_elns_cap(build, list(parts.loads.values()))
-        if lenient:
-            add_shortfall(build, parts.loads, response)
-            parts.buses = add_surplus(build)
-            build.model.leeway = Var(bounds=(0.0, 0.0))
-        if auction.look_ahead is not None:
-            parts.tomorrow = add_look_ahead(build, auction.look_ahead, parts)
-        parts.probes = add_probes(build)
-        add_power_balance(build)
-        build.add_objective()
+    add_reserve_requirements(build, [block for block, _, _ in parts.fleets], parts.aggregators.values())
+    add_elns_cap(build, list(parts.loads.values()))
+    if lenient:
+        add_shortfall(build, parts.loads, response)
+        parts.buses = add_surplus(build)
+        build.model.leeway = Var(bounds=(0.0, 0.0))
+    if auction.look_ahead is not None:
+        parts.tomorrow = add_look_ahead(build, auction.look_ahead, parts)
+    parts.probes = add_probes(build)
+    add_power_balance(build)
+    build.add_objective()
     return parts
 
 

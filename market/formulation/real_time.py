@@ -2,8 +2,6 @@
 
 from collections.abc import Hashable
 
-from pyomo.common.gc_manager import PauseGC
-
 from market.arrays import Floats
 from market.auction import Auction
 from market.formulation.aggregators import add_aggregators
@@ -29,24 +27,23 @@ def build_real_time(real_day: Auction, booked: Schedule, kept_mwh: Floats) -> Pa
         series = (booked.on, booked.unit_mw, booked.reserve_up_mw, booked.reserve_down_mw, booked.nonspin_mw)
         return state.on, state.mw, *(values[g].tobytes() for values in series)
 
-    with PauseGC():
-        build = Builder(real_day, day_ahead=False, lenient=True)
-        parts, decisions, order = Parts(build), LoadDecisions(), merit_order(real_day, booked)
-        for fleet in merge_identical(real_day, position):
-            g = fleet.members[0]
-            if fleet.working.all() and (booked.on[g].any() or booked.nonspin_mw[g].any()):
-                block = build.block("fleet", g)
-                output = add_redispatch(build, block, fleet, booked, order)
-                add_emission_cost(build, block, fleet, output)
-                parts.fleets.append((block, fleet, output))
-        parts.farms = add_wind(build)
-        add_rooftop_pv(build)
-        parts.stores = add_storage(build, booked)
-        keep_for_tomorrow(build, parts.stores, booked, kept_mwh)
-        parts.aggregators = add_aggregators(build, decisions, booked)
-        parts.loads = add_loads(build, booked.response, decisions, order.least_shedding_price)
-        parts.buses = add_surplus(build)
-        parts.probes = add_probes(build)
-        add_power_balance(build)
-        build.add_objective()
+    build = Builder(real_day, day_ahead=False, lenient=True)
+    parts, decisions, order = Parts(build), LoadDecisions(), merit_order(real_day, booked)
+    for fleet in merge_identical(real_day, position):
+        g = fleet.members[0]
+        if fleet.working.all() and (booked.on[g].any() or booked.nonspin_mw[g].any()):
+            block = build.block("fleet", g)
+            output = add_redispatch(build, block, fleet, booked, order)
+            add_emission_cost(build, block, fleet, output)
+            parts.fleets.append((block, fleet, output))
+    parts.farms = add_wind(build)
+    add_rooftop_pv(build)
+    parts.stores = add_storage(build, booked)
+    keep_for_tomorrow(build, parts.stores, booked, kept_mwh)
+    parts.aggregators = add_aggregators(build, decisions, booked)
+    parts.loads = add_loads(build, booked.response, decisions, order.least_shedding_price)
+    parts.buses = add_surplus(build)
+    parts.probes = add_probes(build)
+    add_power_balance(build)
+    build.add_objective()
     return parts
