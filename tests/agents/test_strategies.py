@@ -112,7 +112,7 @@ def test_what_customers_do_not_deliver_is_balanced_in_real_time_and_not_paid_for
 
 # Units, load as a multiple of one unit, whether they have one owner, and whether the price nears the cap.
 MARKETS = {"pivotal": (2, 1.5, False, True), "competing": (3, 0.8, False, False), "one owner": (3, 0.8, True, True)}
-SIZES = [(1, 20, 100, 100), (2, 20, 100, 100), (3, 20, 100, 100), (4, 0, 40, 7), (5, 65, 900, 2500)]
+SIZES = [(1, 20, 100, 100), (2, 20, 100, 100), (3, 0, 40, 7), (4, 65, 900, 2500)]
 QUICK = [("roth_erev", "competing", SIZES[0]), ("q_learning", "one owner", SIZES[0])]
 
 

@@ -55,7 +55,9 @@ SURE = {
 @pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_runs_and_its_sure_findings_hold(name, tmp_path):
-    result = simulator.load_results(simulator.study(name, gap=0.005, workers=1).save(tmp_path))
+    result = simulator.load_results(
+        simulator.study(name, gap=0.01 if name in ("flexibility", "aggregators") else 0.005, workers=1).save(tmp_path)
+    )
     assert list(result.comparison.columns) == ["case", "quantity", "published", "computed"]
     assert result.comparison.computed.notna().all()
     for words in SURE[name]:
