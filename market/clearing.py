@@ -63,7 +63,7 @@ def clear_market(
 
 
 @without_collection
-def least_emissions(auction: Auction, options: SolveOptions) -> tuple[float, Decisions]:
+def least_emissions(auction: Auction, options: SolveOptions, start: Decisions) -> tuple[float, Decisions]:
     """The lowest expected emissions in kg at any cost, and decisions that reach them."""
 
     def count_only_emissions(problem: Problem) -> None:
@@ -74,7 +74,7 @@ def least_emissions(auction: Auction, options: SolveOptions) -> tuple[float, Dec
     capped = replace(auction, rules=replace(auction.rules, emission_cap_kg=min(auction.rules.emission_cap_kg, 1e15)))
     control = Control(options)
     with control.catching_interrupt():
-        problem, best = _solve(capped, control, count_only_emissions, None, lenient=False)
+        problem, best = _solve(capped, control, count_only_emissions, start, lenient=False)
     if best.x is None or control.interrupted:
         raise _failure(problem, best)
     return best.cost, Decisions.of(problem, best.x)

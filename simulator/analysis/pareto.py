@@ -178,13 +178,13 @@ def _model(job: Job) -> MarketModel:
 
 def _ends(job: Job) -> Ends:
     model = _model(job)
-    ahead = model._clear_day_ahead(must_clear=False)
-    if ahead.proof.status == "interrupted":
+    day, forecast, auction = model._collect_offers()
+    cheapest = clear_market(auction, job.options)
+    if cheapest.proof.status == "interrupted":
         raise KeyboardInterrupt
-    return Ends(
-        Run.of(clearing_results(model, ahead, ahead.proof.seconds)),
-        *least_emissions(ahead.outcome.auction, job.options),
-    )
+    run = Run.of(clearing_results(model, DayAhead(day, cheapest.outcome, cheapest.proof, forecast.spread_kept), 0.0))
+    # Starting from the cheapest schedule, even a search that runs out of time has an answer.
+    return Ends(run, *least_emissions(auction, job.options, cheapest.decisions))
 
 
 def _follow(chain: Chain) -> list[Run | Failure]:
