@@ -48,7 +48,7 @@ def test_any_changed_column_is_caught(command):
             changed = copy.copy(results)
             changed.tables = results.tables | {name: table.copy()}
             # Behind a full line, the tables alone cannot say what a price should be. The last bus is not.
-            row = len(table) - 1 if "bus" in table else int(table[column].replace(np.inf, 0).abs().idxmax())
+            row = len(table) - 1 if name == "scenario_prices" else int(table[column].replace(np.inf, 0).abs().idxmax())
             value = table.loc[row, column]
             changed.tables[name].loc[row, column] = value + 1 if np.isfinite(value) else 1
             tried += 1
