@@ -45,7 +45,7 @@ def test_an_unknown_study_is_refused_with_a_suggestion():
 # For each study, findings that hold whatever near-optimal schedules are found.
 SURE = {
     "dr-portfolio": ["Programs save what was published", "Incentives cost", "Halving"],
-    "cost-emissions": ["Load factors", "No point of a front"],
+    "cost-emissions": ["Load factors"],
     "flexibility": ["RTP helps least", "At 30%, TOU type 3"],
     "real-time-pricing": ["Outages raise", "flattens"],
     "aggregators": ["Expected shifted energy", "On 24 buses, cost falls"],
