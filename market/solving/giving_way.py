@@ -39,6 +39,9 @@ def hold_breaches(problem: Problem, bounds: Bounds, x: Floats) -> None:
     columns = problem.compiled.columns
     unused = (_weights(problem) > 0) & (x < 10 * NOISE_MW)
     bounds.fix(unused, x[unused])
+    # Room for the price probes, but not for another dispatch, whose prices would not fit this one.
+    used = (_weights(problem) > 0) & ~unused
+    bounds.upper[used] = np.minimum(bounds.upper[used], x[used] + 0.05)
     for allowance in problem.parts.build.allowances:
         bounds.fix(columns(allowance.variable), x[columns(allowance.variable)])
     bounds.upper[columns(problem.parts.build.model.leeway)] = np.inf
