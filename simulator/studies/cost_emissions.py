@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from market.arrays import Floats
-from market.errors import listing
+from market.errors import listing, named
 from scenarios.case import Case
 from scenarios.loading import open_case
 from simulator.analysis.pareto import Front, find_ends, trace_fronts
@@ -40,7 +40,10 @@ def _script(study: Notebook) -> None:
     ends = find_ends(study.batch, cases)
     base, (most_kg, least_kg) = next(iter(ends.values())), _PAYOFF["emissions_kg"]
     tight_kg = base.least_kg + (_LIMIT_KG - least_kg) / (most_kg - least_kg) * (base.most_kg - base.least_kg)
-    limit_kg = _LIMIT_KG if base.least_kg < _LIMIT_KG < base.most_kg else tight_kg
+    # A search for the cleanest schedule may end early, and every program must have a point within the limits.
+    reached_kg = max(own.least_kg for own in ends.values())
+    tight_kg = max(tight_kg, reached_kg)
+    limit_kg = _LIMIT_KG if reached_kg < _LIMIT_KG < base.most_kg else tight_kg
     fronts = trace_fronts(study.batch, cases, ends, 65 if study.full else 5, [limit_kg, tight_kg])
     chosen, tight = (
         {name: front.runs[k] for name, front in fronts.items() if (k := front.choose(kg)) is not None}
@@ -62,7 +65,8 @@ def _script(study: Notebook) -> None:
         )
         _order(study, f"Within {limit_kg:,.0f} kg", chosen, why)
         if tight_kg != limit_kg:
-            _order(study, f"At 7% of the range, as in the paper ({tight_kg:,.0f} kg)", tight, "")
+            position = (tight_kg - base.least_kg) / (base.most_kg - base.least_kg)
+            _order(study, f"At {position:.0%} of the range, where the paper has 7% ({tight_kg:,.0f} kg)", tight, "")
         _rank(study, chosen)
     _count_scenarios(study, cases["2"], limit_kg)
 
@@ -113,6 +117,11 @@ def _judge(study: Notebook, chosen: dict[str, Run]) -> None:
 
 
 def _order(study: Notebook, where: str, runs: dict[str, Run], why_not: str) -> None:
+    if missing := [name for name in PROGRAMS if name not in runs]:
+        study.finding(
+            f"{where}, every program lowers the cost.", False, f"No point was found for {named('case', missing)}.", ""
+        )
+        return
     levels = [{f"case {name}": runs[name] for name in row} for row in ("123", "145", "167")]
     study.falling(f"{where}, every program lowers the cost, and more so at 20%.", levels, why_not)
     costs = figure_of(runs, "cost").sort_values()
