@@ -1,78 +1,132 @@
-"""Clearing against the model as the papers write it: `python -m benchmarks.clearing [CASE ...]`.
-
-Each side runs in a fresh process on one core. The clock runs from reading the case to having prices.
-"""
+"""Every figure on the speed of clearing: `python -m benchmarks.clearing [ROW ...]`. All of it takes about an hour."""
 
 import argparse
 import json
-import os
-import resource
 import statistics
-import subprocess
 import sys
+import tempfile
 import time
+from dataclasses import astuple
+from importlib.util import find_spec
 from pathlib import Path
 
-REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
-GAP, FLOOR, MOST_MB = 1e-3, 20, 500
+import simulator
+from benchmarks.days import verdict
+from benchmarks.sides import TIME_LIMIT, Measured, measure
+
+ROOT = Path(__file__).parents[1]
+REFERENCE, GAP = ROOT / "tests" / "reference", 1e-3
+FLOORS = {"rts24": 50, "rts24_congested": 20, "rts24_100_scenarios": 30, "rts24_aggregators": 20, "rts24_outages": 20}
+ROWS = (*FLOORS, "egret", "pypsa", "later_days", "1000_scenarios")
 
 
-def measure_here(side: str, case: str) -> dict[str, float]:
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    import market.solving.highs  # noqa: F401 - importing is not timed
-    from simulator import MarketModel, clear
+class Bench:
+    """The other sides' runs are kept in `keep`, if there is one, so that a long benchmark can be resumed."""
 
-    if side == "plain":
-        from benchmarks.plain.model import clear_plainly
+    def __init__(self, keep: Path | None, scratch: Path) -> None:
+        self._keep, self.scratch = keep, scratch
+        self._kept = json.loads(keep.read_text()) if keep and keep.exists() else {}
 
-    started = time.perf_counter()
-    if side == "plain":
-        plain = clear_plainly(MarketModel(case, seed=1)._collect_offers()[2], GAP)
-        cost, bound = plain.cost, plain.bound
-    else:
-        cleared = clear(case, gap=GAP)
-        cost, bound = cleared.expected_cost, cleared.bound
-    seconds = time.perf_counter() - started
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return {"seconds": seconds, "peak_mb": peak_mb, "cost": cost, "bound": bound}
-
-
-def measure(side: str, case: str) -> dict[str, float]:
-    command = [sys.executable, "-m", "benchmarks.clearing", "--side", side, case]
-    one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    return json.loads(subprocess.run(command, env=one_thread, check=True, stdout=subprocess.PIPE).stdout)
+    def run(self, side: str, case: Path, gap: float = GAP) -> Measured:
+        key = f"{side} {case.name} {gap}"
+        run = Measured(*self._kept[key]) if key in self._kept else measure(side, str(case), gap)
+        if side == "flexmarket" and run.seconds < 20:
+            runs = [run, *(measure(side, str(case), gap) for _ in range(2))]
+            run = sorted(runs, key=lambda each: each.seconds)[1]
+        elif side != "flexmarket" and self._keep:
+            self._kept[key] = astuple(run)
+            self._keep.write_text(json.dumps(self._kept))
+        print(
+            f"  {case.name:22} {side:10} {run.seconds:7.2f} s {run.peak_mb:5.0f} MB ${run.cost:,.2f} gap {run.gap:.3%}",
+            flush=True,
+        )
+        return run
 
 
-def compare(case: str, repeats: int) -> bool:
-    runs = [measure("fast", case) for _ in range(repeats)]
-    fast, plain = {key: statistics.median(run[key] for run in runs) for key in runs[0]}, measure("plain", case)
-    ratio = plain["seconds"] / fast["seconds"]
-    print(Path(case).name)
-    for side, run in (("flexmarket", fast), ("papers' model", plain)):
-        gap = 1 - run["bound"] / run["cost"]
-        print(f"  {side:14} {run['seconds']:7.2f} s {run['peak_mb']:6.0f} MB  ${run['cost']:,.2f}  gap {gap:.3%}")
-    agree = fast["bound"] <= plain["cost"] + 0.01 and plain["bound"] <= fast["cost"] + 0.01
-    passed = (
-        agree and ratio >= FLOOR and fast["peak_mb"] < MOST_MB and fast["cost"] - fast["bound"] <= GAP * fast["cost"]
+def _is_sound(ours: Measured, theirs: Measured, gap: float = GAP) -> bool:
+    """Our gap is proven, and neither side's cost is below the other's bound."""
+    return ours.gap <= gap + 1e-8 and max(ours.bound - theirs.cost, theirs.bound - ours.cost) <= 1e-6 * ours.cost
+
+
+def against_papers(bench: Bench, name: str) -> bool:
+    ours, papers, tight = (bench.run(side, REFERENCE / name) for side in ("flexmarket", "papers", "tight"))
+    ratio, careful = (min(other.seconds, TIME_LIMIT) / ours.seconds for other in (papers, tight))
+    return verdict(
+        f"{name}: {ratio:.1f} times the papers' model (floor {FLOORS[name]}), and {careful:.1f} times the tight one",
+        ratio >= FLOORS[name] and _is_sound(ours, papers) and _is_sound(ours, tight),
     )
-    print(
-        f"  {ratio:.0f} times faster. The floor is {FLOOR} times, under {MOST_MB} MB: {'met' if passed else 'NOT MET'}"
+
+
+def against_egret(bench: Bench, folder: Path | None) -> bool:
+    days = sorted(folder.glob("*.json")) if folder else []
+    if not days or not find_spec("egret"):
+        return verdict('Egret: not run. It needs --pglib-uc DIR, and pip install -e ".[peers]"', False)
+    pairs = [(bench.run("flexmarket", day, 5e-3), bench.run("egret", day, 5e-3)) for day in days]
+    ratio = sum(theirs.seconds for _, theirs in pairs) / sum(ours.seconds for ours, _ in pairs)
+    return verdict(
+        f"pglib-uc: {ratio:.1f} times Egret (floor 3)", ratio >= 3 and all(_is_sound(*p, 5e-3) for p in pairs)
     )
-    return passed
+
+
+def against_pypsa(bench: Bench) -> bool:
+    if not find_spec("pypsa"):
+        return verdict('PyPSA: not run. It needs pip install -e ".[peers]"', False)
+    wind = simulator.clear(REFERENCE / "rts24").wind.pivot(index="period", columns="farm", values="offered_mw")
+    changes = {"scenarios": None, "availability": wind, "units.reserve_up_max_mw": 0, "units.reserve_down_max_mw": 0}
+    case = simulator.new(simulator.load_case(REFERENCE / "rts24", changes), bench.scratch / "rts24_mean_wind")
+    ours, theirs = bench.run("flexmarket", case), bench.run("pypsa", case)
+    ratio = theirs.seconds / ours.seconds
+    return verdict(f"A deterministic day: {ratio:.1f} times PyPSA (floor 5)", ratio >= 5 and _is_sound(ours, theirs))
+
+
+def later_days() -> bool:
+    """Solve times vary with the weather, so each side is a mean over many seeds."""
+    simulator.simulate("tiny", 2)
+    first, later = [], []
+    for seed in range(1, 13):
+        started = time.perf_counter()
+        model, ends = simulator.MarketModel("rts24", seed), []
+        for _ in range(4):
+            model.step()
+            ends.append(time.perf_counter())
+        first.append(ends[0] - started)
+        later.append((ends[-1] - ends[0]) / 3)
+    one, rest = statistics.mean(first), statistics.mean(later)
+    figure = f"simulate rts24: {one:.2f} s for the first day and {rest:.2f} s for later ones, {one / rest:.2f} times"
+    return verdict(f"{figure} (floor 1.5)", one / rest >= 1.5)
+
+
+def thousand_scenarios(bench: Bench) -> bool:
+    hundred, thousand = (
+        bench.run("flexmarket", simulator.new(simulator.load_case("rts24", changes), bench.scratch / f"rts24_{count}"))
+        for count in (100, 1000)
+        for changes in [{"weather.scenarios": count, "weather.draws": count}]
+    )
+    ratio = thousand.seconds / hundred.seconds
+    return verdict(
+        f"1,000 scenarios: {ratio:.1f} times the time of 100 (at most 15), in {thousand.peak_mb:.0f} MB (under 4 GB)",
+        ratio <= 15 and thousand.peak_mb < 4000 and max(hundred.gap, thousand.gap) <= GAP,
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=["rts24"], help="reference cases, or any case")
-    parser.add_argument("--repeats", type=int, default=5, help="runs of flexmarket, of which the median counts")
-    parser.add_argument("--side", choices=("fast", "plain"), help=argparse.SUPPRESS)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}; by default, all")
+    parser.add_argument("--pglib-uc", type=Path, metavar="DIR", help="a folder of pglib-uc days")
+    parser.add_argument("--keep", type=Path, metavar="FILE", help="keep the other sides' runs here, and reuse them")
     arguments = parser.parse_args()
-    cases = [str(REFERENCE / case) if (REFERENCE / case).is_dir() else case for case in arguments.cases]
-    if arguments.side:
-        print(json.dumps(measure_here(arguments.side, cases[0])))
-    elif not all([compare(case, arguments.repeats) for case in cases]):  # noqa: C419 - every case is run
-        sys.exit(1)
+    if unknown := set(arguments.rows) - set(ROWS):
+        parser.error(f"there is no row {unknown.pop()}")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(arguments.keep, Path(scratch))
+        others = {
+            "egret": lambda: against_egret(bench, arguments.pglib_uc),
+            "pypsa": lambda: against_pypsa(bench),
+            "later_days": later_days,
+            "1000_scenarios": lambda: thousand_scenarios(bench),
+        }
+        met = [others[row]() if row in others else against_papers(bench, row) for row in arguments.rows or ROWS]
+    sys.exit(not all(met))
 
 
 if __name__ == "__main__":

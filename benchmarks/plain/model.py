@@ -24,8 +24,8 @@ class PlainResult:
     price: Floats | None  # [bus, period]
 
 
-def clear_plainly(auction: Auction, gap: float, time_limit: float = 300.0) -> PlainResult:
-    sketch = Sketch(auction)
+def clear_plainly(auction: Auction, gap: float, time_limit: float = 300.0, *, tight: bool = False) -> PlainResult:
+    sketch = Sketch(auction, tight)
     for g in range(len(auction.offers.units)):
         add_unit(sketch, g)
     add_renewables(sketch)

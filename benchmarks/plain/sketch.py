@@ -12,8 +12,8 @@ DAY_AHEAD = -1
 
 
 class Sketch:
-    def __init__(self, auction: Auction) -> None:
-        self.auction, self.hours = auction, auction.rules.step_hours
+    def __init__(self, auction: Auction, tight: bool) -> None:
+        self.auction, self.hours, self.tight = auction, auction.rules.step_hours, tight
         self.periods, self.scenarios = range(auction.rules.periods), range(len(auction.scenarios))
         self.probability: list[float] = auction.scenarios.probability.tolist()
         self.model = pyo.ConcreteModel()

@@ -9,13 +9,15 @@ from market.offers import StorageOffer, UnitOffer
 
 def add_unit(sketch: Sketch, g: int) -> None:
     unit, offer = sketch.auction.offers.units[g], sketch.auction.offers.units[g].reserve
-    on = _add_commitment(sketch, unit)
+    on = (_add_tight_commitment if sketch.tight else _add_commitment)(sketch, unit)
     scheduled, outputs = [], {s: list[Any]() for s in sketch.scenarios if sketch.auction.working[s, g]}
     for t in sketch.periods:
         mw, filled = sketch.variable(), _blocks(sketch, unit)
         up, down = sketch.variable(0, offer.up_max_mw), sketch.variable(0, offer.down_max_mw)
         nonspin = sketch.variable() if unit.nonspin_max_mw else 0.0
         sketch.require(mw == sum(filled))
+        for part in filled if sketch.tight else []:
+            sketch.require(part <= part.ub * on[t])
         sketch.require(mw + up <= unit.max_mw * on[t])
         sketch.require(mw - down >= unit.min_mw * on[t])
         if unit.nonspin_max_mw:
@@ -52,8 +54,7 @@ def _blocks(sketch: Sketch, unit: UnitOffer) -> list[Any]:
 
 
 def _add_commitment(sketch: Sketch, unit: UnitOffer) -> list[Any]:
-    on = [sketch.binary() for _ in sketch.periods]
-    held = sketch.periods_of((unit.min_up_h if unit.state.on else unit.min_down_h) - unit.state.hours)
+    on = _status(sketch, unit)
     for t in sketch.periods:
         change = on[t] - (on[t - 1] if t else float(unit.state.on))
         starting, stopping = sketch.variable(), sketch.variable()
@@ -65,6 +66,24 @@ def _add_commitment(sketch: Sketch, unit: UnitOffer) -> list[Any]:
             sketch.require(sum(up) >= len(up) * change)
         if len(down) > 1:
             sketch.require(len(down) - sum(down) >= -len(down) * change)
+    return on
+
+
+def _add_tight_commitment(sketch: Sketch, unit: UnitOffer) -> list[Any]:
+    on, start, stop = _status(sketch, unit), *([sketch.binary() for _ in sketch.periods] for _ in "+-")
+    up, down = max(1, sketch.periods_of(unit.min_up_h)), max(1, sketch.periods_of(unit.min_down_h))
+    for t in sketch.periods:
+        sketch.require(on[t] - (on[t - 1] if t else float(unit.state.on)) == start[t] - stop[t])
+        sketch.require(sum(start[: t + 1][-up:]) <= on[t])
+        sketch.require(sum(stop[: t + 1][-down:]) <= 1 - on[t])
+        sketch.costs.append(unit.startup_cost * start[t] + unit.shutdown_cost * stop[t])
+    return on
+
+
+def _status(sketch: Sketch, unit: UnitOffer) -> list[Any]:
+    on = [sketch.binary() for _ in sketch.periods]
+    held = sketch.periods_of((unit.min_up_h if unit.state.on else unit.min_down_h) - unit.state.hours)
+    for t in sketch.periods:
         if t < held:
             sketch.require(on[t] == float(unit.state.on))
         elif unit.must_run:

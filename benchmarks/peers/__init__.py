@@ -1,0 +1,1 @@
+"""Other tools on the same cases and the same HiGHS. They need `pip install -e ".[peers]"`."""
