@@ -5,9 +5,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 NEEDED = (
-    "cloudpickle distributed filelock highspy jinja2 matplotlib mesa networkx numpy pandas pyarrow pydantic "
-    "pyomo rich scipy "
-    "tomlkit typer"
+    "charset_normalizer cloudpickle distributed filelock highspy jinja2 matplotlib mesa networkx numpy openpyxl "
+    "pandas pyarrow pydantic pyomo rich scipy tomlkit typer"
 )
 
 if __name__ == "__main__":

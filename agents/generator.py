@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.base import Participant
 from agents.strategies.base import Strategy
-from market.costs import block_cost, starts_and_stops
+from market.costs import block_cost, startup_costs
 from market.offers import UnitOffer, UnitState
 from market.statements import Announcement, Statement, UnitMeter
 
@@ -27,12 +27,13 @@ class Generator(Participant):
         meter, unit = statement.meter, self._unit
         assert isinstance(meter, UnitMeter)
         on = meter.on * (not meter.failed)
-        starts, stops = (0, 0) if meter.failed else starts_and_stops(unit, on)
+        changes = np.diff(on, prepend=float(unit.state.on))
+        switching = float(startup_costs(unit, on, self._step_hours).sum() + unit.shutdown_cost * (changes < 0).sum())
         running = float(block_cost(unit, meter.mw).sum() + unit.no_load_cost * on.sum())
-        self.true_cost = self._step_hours * running + starts * unit.startup_cost + stops * unit.shutdown_cost
+        self.true_cost = self._step_hours * running + switching * (not meter.failed)
 
         is_on = bool(on[-1])
-        switches = np.flatnonzero(np.diff(on, prepend=float(unit.state.on)))
+        switches = np.flatnonzero(changes)
         hours = (
             self._step_hours * (len(on) - switches[-1])
             if switches.size

@@ -22,6 +22,7 @@ from market.rules import Program, Rules, periods_covering
 from market.solving.control import SolveOptions
 from market.statements import Announcement
 from market.uncertainty import Scenarios
+from scenarios.days import Forecast
 
 
 class Iso(AccountHolder):
@@ -33,8 +34,8 @@ class Iso(AccountHolder):
         self.congested: WatchedLines = frozenset()  # yesterday's
         self.capped: list[Account] = []  # whose offers were last cut to the cap
 
-    def announce(self, day: int, program: Program, forecast: Scenarios, farms: tuple[str, ...]) -> Announcement:
-        return Announcement(day, self._rules, program, forecast, farms)
+    def announce(self, day: int, program: Program, forecast: Forecast, farms: tuple[str, ...]) -> Announcement:
+        return Announcement(day, self._rules, program, forecast.scenarios, farms, forecast.demand_mw)
 
     def accept(self, announcement: Announcement, submitted: Mapping[Account, list[Offer]], lottery: int) -> Auction:
         accepted, self.capped = [], []

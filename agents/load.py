@@ -17,6 +17,4 @@ class Load(Participant):
         self._bid, self._position = bid, position
 
     def truthful_offers(self, announcement: Announcement) -> list[LoadBid]:
-        if announcement.rules.clearing == "perfect":
-            return [replace(self._bid, mw=announcement.forecast.load_mw[0, self._position])]
-        return [self._bid]
+        return [replace(self._bid, mw=announcement.demand_mw[self._position])]

@@ -106,7 +106,7 @@ def _solve(
         best = search.run()
         if search.unworkable is None:
             return problem, best
-        broken = Reading(problem, search.unworkable).fleets_that_break_ramps()
+        broken = Reading(problem, search.unworkable).fleets_to_split()
         fleets = [part for fleet in fleets for part in (fleet.singly() if fleet in broken else [fleet])]
         starts += [Decisions.of(problem, x) for x in (best.x, search.unworkable) if x is not None]
         bound = best.bound
@@ -126,7 +126,7 @@ def _solve_as_last_resort(auction: Auction, control: Control) -> tuple[Problem, 
 
 
 def _keeps_ramps(problem: Problem, x: Floats) -> bool:
-    return not Reading(problem, x).fleets_that_break_ramps()
+    return not Reading(problem, x).fleets_to_split()
 
 
 def _price(problem: Problem, x: Floats, best: Best) -> Clearing:

@@ -34,9 +34,16 @@ def block_cost(unit: UnitOffer, mw: Floats) -> Floats:
     return unit.fill_blocks(mw) @ np.array([block.price for block in unit.blocks])
 
 
-def starts_and_stops(unit: UnitOffer, on: Floats) -> tuple[int, int]:
-    change = np.diff(on, prepend=float(unit.state.on))
-    return int((change > 0).sum()), int((change < 0).sum())
+def startup_costs(unit: UnitOffer, on: Floats, step_hours: float) -> Floats:
+    """[period]"""
+    switches = np.diff(on, prepend=float(unit.state.on))
+    costs, stopped_h = float(unit.startup_cost) * (switches > 0), -unit.state.hours
+    for t in np.flatnonzero(switches).tolist() if unit.cold_starts else []:
+        if switches[t] > 0:
+            costs[t] += unit.extra_startup_cost(step_hours * t - stopped_h)
+        else:
+            stopped_h = step_hours * t
+    return costs
 
 
 def unit_costs(auction: Auction, schedule: Schedule, dispatch: Dispatch) -> UnitCosts:
@@ -58,7 +65,7 @@ def unit_costs(auction: Auction, schedule: Schedule, dispatch: Dispatch) -> Unit
     return UnitCosts(
         energy=hours * np.array([block_cost(unit, schedule.unit_mw[g]) for g, unit in enumerate(units)]),
         no_load=hours * column(unit.no_load_cost for unit in units) * schedule.on,
-        startup=column(unit.startup_cost for unit in units) * (switches > 0),
+        startup=np.array([startup_costs(unit, on, hours) for unit, on in zip(units, schedule.on, strict=True)]),
         shutdown=column(unit.shutdown_cost for unit in units) * (switches < 0),
         reserve=hours * reserve,
         deployment=hours * expected(deployment),

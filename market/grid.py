@@ -9,6 +9,9 @@ import numpy as np
 
 from market.arrays import Floats
 
+# Of per-unit reactances. It matters only where a phase is shifted.
+BASE_MVA = 100.0
+
 
 @dataclass(frozen=True)
 class Line:
@@ -17,6 +20,12 @@ class Line:
     to_bus: str
     reactance: float
     limit_mw: float = math.inf
+    phase_shift_deg: float = 0.0
+
+    @property
+    def shifted_mw(self) -> float:
+        """The flow when both ends have the same angle."""
+        return -BASE_MVA * math.radians(self.phase_shift_deg) / self.reactance
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,12 @@ class EnergyBlock:
 
 
 @dataclass(frozen=True)
+class ColdStart:
+    off_h: float  # after at least this long off
+    extra_cost: float  # on top of `startup_cost`
+
+
+@dataclass(frozen=True)
 class ReserveOffer:
     up_max_mw: float
     down_max_mw: float
@@ -67,6 +73,11 @@ class UnitOffer:
     nonspin_price: float
     must_run: bool
     state: UnitState
+    shutdown_headroom_mw: float
+    cold_starts: tuple[ColdStart, ...]
+
+    def extra_startup_cost(self, off_h: float) -> float:
+        return max((cold.extra_cost for cold in self.cold_starts if off_h > cold.off_h - 1e-9), default=0.0)
 
     @property
     def energy_prices(self) -> list[float]:

@@ -24,6 +24,7 @@ class Rules(ReadOnlyArrays):
     clearing: Literal["stochastic", "deterministic", "perfect"]
     reserve_up_required_mw: Floats
     reserve_down_required_mw: Floats
+    reserve_within_ramps: bool
     look_ahead_h: float
     beyond_reserve: bool
     foresight: bool

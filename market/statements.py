@@ -16,12 +16,13 @@ from market.uncertainty import Scenarios
 
 
 @dataclass(frozen=True, eq=False)
-class Announcement:
+class Announcement(ReadOnlyArrays):
     day: int
     rules: Rules
     program: Program
     forecast: Scenarios
     farms: tuple[str, ...]
+    demand_mw: Floats  # [load, period]: the forecast of base demand
 
     @property
     def net_demand_mw(self) -> Floats:

@@ -1,6 +1,5 @@
 """Islands and shift factors: how injections at buses become lossless DC flows on lines."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import networkx as nx
@@ -8,45 +7,67 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from market.arrays import Floats, Ints, ReadOnlyArrays
+from market.arrays import Floats, Ints
 from market.errors import InputError, named
 from market.grid import Grid
 
 
-@dataclass(frozen=True, eq=False)
-class Topology(ReadOnlyArrays):
-    island: Ints  # [bus]
-    shift_factors: Floats  # [line, bus]: flow for 1 MW from the bus to its island's first bus
+class Topology:
+    """A shift factor is the flow for 1 MW from a bus to its island's first bus.
 
-    @property
-    def islands(self) -> int:
-        return int(self.island.max()) + 1
+    All of them together would not fit in memory on a large grid, so they are applied through a sparse factorisation.
+    """
 
+    def __init__(self, grid: Grid, lines_out: frozenset[str]) -> None:
+        self.island: Ints = np.zeros(len(grid.buses), dtype=np.int64)
+        for number, buses in enumerate(nx.connected_components(grid.graph(lines_out))):
+            self.island[[grid.position[bus] for bus in buses]] = number
+        _, references = np.unique(self.island, return_index=True)
+        self.islands, self._others = len(references), np.setdiff1d(np.arange(len(grid.buses)), references)
 
-@lru_cache(maxsize=128)
-def topology(grid: Grid, lines_out: frozenset[str]) -> Topology:
-    island = np.zeros(len(grid.buses), dtype=np.int64)
-    for number, buses in enumerate(nx.connected_components(grid.graph(lines_out))):
-        island[[grid.position[bus] for bus in buses]] = number
-    _, references = np.unique(island, return_index=True)
-    others = np.setdiff1d(np.arange(len(grid.buses)), references)
-
-    factors = np.zeros((len(grid.lines), len(grid.buses)))
-    if others.size:
-        incidence = _incidence(grid)[:, others]
-        susceptance = [0.0 if line.name in lines_out else 1 / line.reactance for line in grid.lines]
-        flow_per_angle = sparse.diags_array(susceptance) @ incidence
+        in_service = np.array([line.name not in lines_out for line in grid.lines], dtype=float)
+        incidence = _incidence(grid)
+        susceptance = in_service / [line.reactance for line in grid.lines]
+        self._flow_per_angle = sparse.csr_array(incidence[:, self._others].multiply(susceptance[:, None]))
+        self._flow_per_angle_t = sparse.csr_array(self._flow_per_angle.T)
         try:
-            factored = splu((incidence.T @ flow_per_angle).tocsc())
+            matrix = (incidence[:, self._others].T @ self._flow_per_angle).tocsc()
+            self._solve = splu(matrix).solve if self._others.size else np.asarray
         except RuntimeError:
             negative = named("line", [line.name for line in grid.lines if line.reactance < 0])
             raise InputError(
                 f"The negative reactance of {negative} cancels that of the lines around it, "
                 "so flows have no solution. Change one of the reactances."
             ) from None
-        factors[:, others] = factored.solve(flow_per_angle.T.toarray()).T
-        factors[np.abs(factors) < 1e-10] = 0.0
-    return Topology(island, factors)
+        shifted_mw = (in_service * [line.shifted_mw for line in grid.lines])[:, None]
+        # [line, 1]: what phase shifters drive round the loops when nothing is injected.
+        self.circulating_mw: Floats = shifted_mw - self._driven_by(incidence.T @ shifted_mw)
+
+    def _driven_by(self, injection_mw: Floats) -> Floats:
+        return self._flow_per_angle @ self._solve(injection_mw[self._others])
+
+    def flow_mw(self, injection_mw: Floats) -> Floats:
+        """[line, period], from [bus, period]."""
+        return self._driven_by(injection_mw) + self.circulating_mw
+
+    def by_bus(self, by_line: Floats) -> Floats:
+        """[bus, k]: the sum over lines of each shift factor times `by_line` [line, k]."""
+        sums = np.zeros((len(self.island), by_line.shape[1]))
+        if by_line.any():
+            sums[self._others] = self._solve(self._flow_per_angle_t @ by_line)
+        return sums
+
+    def shift_factors(self, lines: Ints) -> Floats:
+        """[line, bus]"""
+        chosen = np.zeros((len(self.circulating_mw), len(lines)))
+        chosen[lines, np.arange(len(lines))] = 1.0
+        factors = self.by_bus(chosen).T
+        return np.where(np.abs(factors) < 1e-10, 0.0, factors)
+
+
+@lru_cache(maxsize=256)
+def topology(grid: Grid, lines_out: frozenset[str]) -> Topology:
+    return Topology(grid, lines_out)
 
 
 def _incidence(grid: Grid) -> sparse.csc_array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from market.arrays import Flags, Floats, ReadOnlyArrays
 from market.grid import Grid
@@ -12,14 +13,16 @@ from market.offers import AggregatorOffer, LoadBid, StorageOffer, UnitOffer
 from market.rules import Program, Rules
 from market.uncertainty import Scenarios
 from scenarios.building.customers import Membership
+from scenarios.history.record import History
+from scenarios.reading.frames import frame_of
 from scenarios.reading.source import Source
-from scenarios.schema.settings import Settings
+from scenarios.schema.settings import HistorySettings, Settings, WeatherSettings
 from scenarios.schema.tables import Tables
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case(ReadOnlyArrays):
-    """Made by `load_case`. Its `name` and `warnings` are public; the rest is the simulator's own."""
+    """Made by `load_case` or `make_case`. Its `name`, `warnings` and `table` are public; the rest is the simulator's own."""
 
     name: str
     warnings: tuple[str, ...]
@@ -35,16 +38,30 @@ class Case(ReadOnlyArrays):
     memberships: tuple[Membership, ...]
     aggregators: tuple[AggregatorOffer, ...]
     stores: tuple[StorageOffer, ...]
-    fixed_scenarios: Scenarios | None  # None: they are generated from the weather
+    fixed_scenarios: Scenarios | None  # None: they come from the weather, or from history
+    history: History | None
     mean_wind_speed: Floats
 
     def __repr__(self) -> str:
         sizes = f"{len(self.grid.buses)} buses, {len(self.units)} units, {self.rules.periods} periods"
         return f"<Case {self.name}: {sizes}>"
 
+    def table(self, name: str) -> pd.DataFrame:
+        """A copy of one of the case's tables, such as `"units"`. `load_case(case, {name: changed})` puts it back."""
+        return frame_of(self.source.sheets, name)
+
     @cached_property
     def demand_mw(self) -> Floats:
+        """[load, period]: base demand on day 1."""
         return np.array([load.mw for load in self.loads])
+
+    def demand_on(self, day: int) -> Floats:
+        return self.history.split(self.history.forecast_on(day))[2] if self.history else self.demand_mw
+
+    @property
+    def drawing(self) -> WeatherSettings | HistorySettings | None:
+        """How each day's scenarios are made, unless they are fixed."""
+        return self.history.settings if self.history else self.settings.weather
 
     def program_after(self, price: Floats | None) -> Program:
         """The program on the day after one with these prices [bus, period]. The first day has `base_price`."""
@@ -63,6 +80,9 @@ class Case(ReadOnlyArrays):
         arrays = [self.demand_mw, *(member.elasticity for member in self.memberships)]
         if (fixed := self.fixed_scenarios) is not None:
             arrays += [fixed.wind_mw, fixed.pv_mw, fixed.load_mw]
+        if self.history is not None:
+            digest.update(f"{self.history.first_date} {self.history.start}".encode())
+            arrays += [self.history.forecast_mw, self.history.actual_mw]
         for array in arrays:
             digest.update((array.round(9) + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()[:16]

@@ -7,9 +7,11 @@ import numpy as np
 from market.arrays import Floats, column
 from market.uncertainty import Outage, Scenarios
 from scenarios.case import Case
+from scenarios.history.errors import possible_days
+from scenarios.history.record import History
 from scenarios.outages import draw_outage, with_outage_scenarios
 from scenarios.reduction import by_fast_forward, by_kmeans, spread_kept
-from scenarios.schema.settings import WeatherSettings
+from scenarios.schema.settings import HistorySettings, WeatherSettings
 from scenarios.seeds import stream
 from scenarios.weather.noise import correlated_noise, persistent
 from scenarios.weather.solar import clear_sky, draw_irradiance, forecast_irradiance
@@ -23,22 +25,29 @@ _DECIMALS = 3
 class Forecast:
     scenarios: Scenarios
     spread_kept: float  # of net demand, by the reduction
+    demand_mw: Floats  # [load, period]: what loads bid
 
 
 def forecast_day(case: Case, seed: int, day: int) -> Forecast:
     if case.rules.clearing == "perfect":
-        return Forecast(real_day(case, seed, day), 1.0)
-    if (weather := case.settings.weather) is None:
+        return Forecast(actual := real_day(case, seed, day), 1.0, actual.load_mw[0])
+    if (history := case.history) is not None:
+        drawn = _from_history(history, possible_days(history, day, stream(seed, "errors", day)))
+    elif (weather := case.settings.weather) is not None:
+        drawn = draw_weather(case, weather, weather.draws, seed, day, "scenarios")
+    else:
         assert case.fixed_scenarios is not None
-        return Forecast(with_outage_scenarios(case.fixed_scenarios, case), 1.0)
-    drawn = draw_weather(case, weather, weather.draws, seed, day, "scenarios")
-    kept = _reduce(drawn, weather, stream(seed, "reduction", day))
+        return Forecast(with_outage_scenarios(case.fixed_scenarios, case), 1.0, case.demand_mw)
+    assert case.drawing is not None
+    kept = _reduce(drawn, case.drawing, stream(seed, "reduction", day))
     spread = spread_kept(drawn.net_demand_mw, kept.net_demand_mw, kept.probability)
-    return Forecast(with_outage_scenarios(kept, case), spread)
+    return Forecast(with_outage_scenarios(kept, case), spread, case.demand_on(day))
 
 
 def outlook(case: Case, seed: int, day: int) -> Scenarios:
-    """Enough draws of a day for its mean."""
+    """Enough draws of a day for its mean. Past the end of its time series, the last day stands in."""
+    if (history := case.history) is not None:
+        return _from_history(history, history.forecast_on(min(day, history.days))[None])
     if (weather := case.settings.weather) is not None:
         return draw_weather(case, weather, min(weather.draws, 100), seed, day, "outlook")
     assert case.fixed_scenarios is not None
@@ -46,15 +55,21 @@ def outlook(case: Case, seed: int, day: int) -> Scenarios:
 
 
 def real_day(case: Case, seed: int, day: int) -> Scenarios:
-    """A fresh draw round the same forecast, or else one of the case's fixed scenarios."""
-    if (weather := case.settings.weather) is None:
+    """What was measured, a fresh draw round the same forecast, or else one of the case's fixed scenarios."""
+    if (history := case.history) is not None:
+        actual = _from_history(history, history.actual_on(day)[None])
+    elif (weather := case.settings.weather) is not None:
+        actual = draw_weather(case, weather, 1, seed, day, "real day")
+    else:
         fixed = case.fixed_scenarios
         assert fixed is not None
         actual = fixed.only(int(stream(seed, "real day", day).choice(len(fixed), p=fixed.probability)))
-    else:
-        actual = draw_weather(case, weather, 1, seed, day, "real day")
     outages = actual.outages if case.settings.outages is None else (draw_outage(case, seed, day),)
     return replace(actual, names=("real",), outages=outages)
+
+
+def _from_history(history: History, mw: Floats) -> Scenarios:
+    return _scenarios(np.full(len(mw), 1 / len(mw)), *history.split(mw))
 
 
 def draw_weather(case: Case, weather: WeatherSettings, draws: int, seed: int, day: int, purpose: str) -> Scenarios:
@@ -84,7 +99,7 @@ def _scenarios(probability: Floats, wind_mw: Floats, pv_mw: Floats, load_mw: Flo
     return Scenarios(names, probability, wind_mw, pv_mw, load_mw, (Outage(),) * len(names))
 
 
-def _reduce(drawn: Scenarios, weather: WeatherSettings, rng: np.random.Generator) -> Scenarios:
+def _reduce(drawn: Scenarios, weather: WeatherSettings | HistorySettings, rng: np.random.Generator) -> Scenarios:
     mw = np.concatenate([drawn.wind_mw, drawn.pv_mw, drawn.load_mw], axis=1)
     varies = np.ptp(mw, axis=0) > 0
     points = mw[:, varies]

@@ -1,6 +1,8 @@
 """Collecting a case's mistakes, so that the user sees them together."""
 
 import difflib
+import re
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, get_args
 
@@ -8,13 +10,16 @@ from pydantic import BaseModel
 
 from market.errors import InputError, listing
 
-_MOST_SHOWN = 30
+# Enough of one file's mistakes to show their kind, without burying those of the other files.
+_MOST_SHOWN_FOR_A_FILE = 25
 
 
 class Problems:
     def __init__(self) -> None:
         self.errors: list[str] = []
         self.warnings: list[str] = []
+        self._lost: set[tuple[str, str | None]] = set()
+        self._damaged: set[str] = set()
 
     def error(self, place: str, message: str) -> None:
         self.errors.append(f"{place}: {message}")
@@ -22,12 +27,30 @@ class Problems:
     def warn(self, place: str, message: str) -> None:
         self.warnings.append(f"{place}: {message}")
 
+    def lose(self, part: str, row: str | None = None) -> None:
+        """A table, a section of settings or one row could not be read. Checks that need it would be false alarms."""
+        self._lost.add((part, row))
+        self._damaged.add(part)
+
+    def has_lost(self, *parts: str) -> bool:
+        return not self._damaged.isdisjoint(parts)
+
+    def has_lost_row(self, table: str, row: str) -> bool:
+        return not self._lost.isdisjoint({(table, row), (table, None), (table, "")})
+
+    def suggestion(self, word: str, known: Iterable[str]) -> str:
+        """Each takes time in proportion to the names known, so a file that is wrong throughout gets only some."""
+        return suggestion(word, known) if len(self.errors) < 4 * _MOST_SHOWN_FOR_A_FILE else "Correct it."
+
     def raise_if_any(self) -> None:
-        errors = list(dict.fromkeys(self.errors))
-        if len(errors) > _MOST_SHOWN:
-            errors[_MOST_SHOWN:] = [f"… and {len(errors) - _MOST_SHOWN} more."]
-        if errors:
-            raise InputError(*errors)
+        by_file: dict[str, list[str]] = defaultdict(list)
+        for error in dict.fromkeys(self.errors):
+            by_file[re.split(r":|, (?!sheet )", error, maxsplit=1)[0]].append(error)
+        for file, errors in by_file.items():
+            if (more := len(errors) - _MOST_SHOWN_FOR_A_FILE) > 0:
+                errors[-more:] = [f"{file}: … and {more:,} more."]
+        if by_file:
+            raise InputError(*(error for errors in by_file.values() for error in errors))
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

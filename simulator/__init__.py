@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from simulator.analysis.sensitivity import sensitivity
     from simulator.analysis.uncertainty import uncertainty
     from simulator.auditing import Audit, audit
-    from simulator.case_tools import cases, check, load_case, new
+    from simulator.case_tools import cases, check, load_case, make_case, new
     from simulator.experiments.running import experiment
     from simulator.model import MarketModel
     from simulator.results.results import Results, load_results
@@ -57,6 +57,7 @@ __all__ = [
     "load_case",
     "load_plugin",
     "load_results",
+    "make_case",
     "market_power",
     "metrics",
     "new",
@@ -83,7 +84,7 @@ _HOMES = {
     "simulator.analysis.uncertainty": "uncertainty",
     "simulator.studies.catalogue": "study",
     "simulator.auditing": "Audit audit",
-    "simulator.case_tools": "cases check load_case new",
+    "simulator.case_tools": "cases check load_case make_case new",
     "simulator.experiments.running": "experiment",
     "simulator.model": "MarketModel",
     "simulator.results.results": "Results load_results",

@@ -29,6 +29,19 @@ class Advisories:
             self.messages.append(message)
             warn(message)
 
+    def on_history(self, day: int) -> None:
+        history = self._case.history
+        if history is None or self._case.rules.clearing != "stochastic":
+            return
+        if (past := len(history.errors_before(day))) < history.settings.scenarios and (
+            history.actual_mw != history.forecast_mw
+        ).any():
+            self.say(
+                f"{history.date_of(day)} has {past} earlier days of forecast errors, too few for "
+                f"{history.settings.scenarios} scenarios, so too little reserve is bought. A later --start has more.",
+                "history",
+            )
+
     def on_offers(self, auction: Auction, capped: list[Account], spread_kept: float) -> None:
         if capped:
             names = listing(account.name for account in capped)
@@ -40,9 +53,10 @@ class Advisories:
                 "rates",
             )
         if spread_kept < _LITTLE_SPREAD and auction.rules.clearing == "stochastic":
+            section = "history" if self._case.history else "weather"
             self.say(
                 f"The scenarios keep only {spread_kept:.0%} of the weather's spread, so too little reserve is bought. "
-                'Raise weather.scenarios, or set weather.reduction = "fast_forward".',
+                f'Raise {section}.scenarios, or set {section}.reduction = "fast_forward".',
                 "spread",
             )
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from market.arrays import column
-from market.audit.costs import along_blocks, offered_unit_costs
+from market.audit.costs import along_blocks, cost_of_starts, offered_unit_costs
 from market.audit.days import check_carry_over, check_payments
 from market.audit.findings import CENT, Findings
 from market.audit.offers import check_offer
@@ -68,12 +68,12 @@ def _check_all(results: Results) -> Iterator[Findings]:
         planned = stored.planned(case.program_after(yesterday.schedule.price if yesterday else None))
         yield audit_outcome(planned, elasticities, label, real_day=False)
         yield (found := Findings(label, planned.auction.scenarios.names))
-        _check_inputs(found, case, planned, first_day=yesterday is None)
+        _check_inputs(found, case, planned, day)
         last = planned
         if simulated:
             last = stored.real(planned)
             yield audit_outcome(last, elasticities, f"{label}, real time", real_day=True)
-            _check_real_day(found, case, planned, last, stored.ledger(), tables)
+            _check_real_day(found, case, day, planned, last, stored.ledger(), tables)
             if yesterday is not None:
                 check_carry_over(found, yesterday, planned.auction.offers)
             yesterday = last
@@ -143,10 +143,10 @@ def _compare(found: Findings, stored: Any, right: Mapping[str, float], *, only_s
             found.equal(key, _number(stored, key), value, tolerance=CENT if abs(value) > 100 else 1e-4)
 
 
-def _check_inputs(found: Findings, case: Case, planned: Outcome, *, first_day: bool) -> None:
+def _check_inputs(found: Findings, case: Case, planned: Outcome, day: int) -> None:
     auction, tables, offers = planned.auction, case.tables, planned.auction.offers
     is_perfect = case.rules.clearing == "perfect"
-    base_mw = auction.scenarios.load_mw[0] if is_perfect else case.demand_mw
+    base_mw = auction.scenarios.load_mw[0] if is_perfect else case.demand_on(day)
     found.equal("base demand", auction.base_demand_mw, base_mw, [f"load {load.name}" for load in case.loads])
     suppliers: list[tuple[Any, Any, Any]] = [
         *zip(offers.units, case.units, tables.units, strict=True),
@@ -154,7 +154,7 @@ def _check_inputs(found: Findings, case: Case, planned: Outcome, *, first_day: b
         *zip(offers.stores, case.stores, tables.storage, strict=True),
     ]
     for offer, own, row in suppliers:
-        check_offer(found, offer, own, case.rules.offer_cap, truthful=row.strategy == "truthful", first_day=first_day)
+        check_offer(found, offer, own, case.rules.offer_cap, truthful=row.strategy == "truthful", first_day=day == 1)
     fixed, scenarios = case.fixed_scenarios, auction.scenarios
     for bid, member in zip(offers.responses, case.memberships, strict=True):
         found.at_most(f"the share of group {bid.group}", bid.share, member.share)
@@ -186,9 +186,19 @@ def _check_strict(found: Findings, case: Case, planned: Outcome, summary: dict[s
 
 
 def _check_real_day(
-    found: Findings, case: Case, planned: Outcome, real: Outcome, ledger: Ledger, tables: dict[str, pd.DataFrame]
+    found: Findings,
+    case: Case,
+    day: int,
+    planned: Outcome,
+    real: Outcome,
+    ledger: Ledger,
+    tables: dict[str, pd.DataFrame],
 ) -> None:
     check_payments(found, real, ledger)
+    if case.history is not None:
+        happened = real.auction.scenarios
+        stored_mw = np.vstack([happened.wind_mw[0], happened.pv_mw[0], happened.load_mw[0]])
+        found.equal("the real day, against the case's actual series,", stored_mw, case.history.actual_on(day))
     exact, groups = (
         column(not member.compliance_sd for member in case.memberships),
         [f"group {m.group}" for m in case.memberships],
@@ -233,7 +243,7 @@ def _true_costs(case: Case, real: Outcome) -> dict[str, float]:
                 along_blocks(unit, [b.price for b in unit.blocks], dispatch.unit_mw[0, g]) + unit.no_load_cost * on
             ).sum()
         )
-        cost += unit.startup_cost * (switches > 0).sum() + unit.shutdown_cost * (switches < 0).sum()
+        cost += cost_of_starts(unit, offer.state, on, hours) + unit.shutdown_cost * (switches < 0).sum()
         costs[f"generator {unit.name}"] = cost * real.auction.working[0, g]
     for w, farm in enumerate(case.tables.wind_farms):
         costs[f"wind {farm.farm}"] = hours * farm.offer_price * dispatch.wind_mw[0, w].sum()

@@ -7,20 +7,31 @@ from typing import Any
 
 import pandas as pd
 
+from agents.strategies.choosing import read_strategies
 from market.errors import InputError, warn
 from scenarios.built_in import BUILT_IN_CASES, built_in_description
 from scenarios.case import Case
 from scenarios.loading import CaseLike, open_case
+from scenarios.market_making import as_market
+from scenarios.problems import suggestion
+from scenarios.reading.overrides import apply_overrides, dotted
+from scenarios.reading.source import Source, named_matrices
+from scenarios.reading.workbook import write_workbook
+from scenarios.schema.settings import FORMAT
+from scenarios.schema.tables import TABLE_KEYS
 
 
 def load_case(case: CaseLike, overrides: Mapping[str, Any] | None = None) -> Case:
-    """Read and check a case folder or a built-in case.
+    """Read and check a case folder, a workbook, a MATPOWER or pglib-uc file, an RTS-GMLC folder, or a built-in case.
 
-    `overrides` has the keys of `--set`, such as `{"market.voll": 300}`. On a `Case` they give a new one.
+    `overrides` has the keys of `--set`, such as `{"market.voll": 300}`, or whole tables. On a `Case` they give a new one.
     """
-    loaded = open_case(case, overrides)
+    return _warn_of(open_case(case, overrides, also=read_strategies), case)
+
+
+def _warn_of(loaded: Case, origin: object) -> Case:
     for message in loaded.warnings:
-        if not isinstance(case, Case) or message not in case.warnings:
+        if not isinstance(origin, Case) or message not in origin.warnings:
             warn(message)
     return loaded
 
@@ -32,13 +43,53 @@ def cases() -> pd.DataFrame:
     )
 
 
-def new(case: CaseLike, folder: str | os.PathLike[str]) -> Path:
-    """Write a case as an editable folder, which must be new or empty."""
+def make_case(settings: Mapping[str, Any] | None = None, /, **tables: pd.DataFrame | None) -> Case:
+    """A case from pandas tables, such as `buses=` and `units=`. `settings` is `case.toml`, nested or with dotted keys.
+
+    A table whose name is not one of the format's is an elasticity matrix, which `customers` must name.
+    """
+    if not isinstance(settings, Mapping | None):
+        raise InputError(f'The settings are {settings!r}. Give a mapping, such as {{"market.voll": 300}}.')
+    given = {name: table for name, table in tables.items() if table is not None}
+    for name, table in given.items():
+        if not isinstance(table, pd.DataFrame):
+            raise InputError(
+                f'{name} is a {type(table).__name__}. Give a pandas DataFrame; settings go first, as {{"{name}": ...}}.'
+            )
+    source = apply_overrides(
+        Source("case", f"format = {FORMAT}\n", {}), {n: t for n, t in given.items() if n in TABLE_KEYS}
+    )
+    matrices = {name.removesuffix(".csv") for name in named_matrices(source.sheets)}
+    for name in given.keys() - TABLE_KEYS.keys() - matrices:
+        raise InputError(f"{name} is not a table of a case, and no customer names it. {suggestion(name, TABLE_KEYS)}")
+    changes = dotted(settings or {}) | {f"{name}.csv": given[name] for name in sorted(matrices & given.keys())}
+    return _warn_of(open_case(source, changes, also=read_strategies), None)
+
+
+def new(
+    case: CaseLike,
+    folder: str | os.PathLike[str],
+    *,
+    load_shape: bool = False,
+    wind_share: float = 0.0,
+    reserve: bool = False,
+) -> Path:
+    """Write a case as an editable folder, which must be new or empty, or as a new workbook if the name ends in .xlsx.
+
+    The options make a market of a bare grid: a daily `load_shape`, wind farms whose capacity is `wind_share` of peak
+    demand, and `reserve` offers.
+    """
     loaded, path = load_case(case), Path(folder).expanduser()
+    if load_shape or wind_share or reserve:
+        loaded = _warn_of(as_market(loaded, load_shape, wind_share, reserve), loaded)
     try:
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
             raise InputError(f"{path} already exists and is not an empty folder. Choose a new name.")
-        loaded.source.write(path)
+        if path.suffix.lower() == ".xlsx":
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_workbook(loaded.source, path)
+        else:
+            loaded.source.write(path)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another folder.") from None
     return path

@@ -28,6 +28,8 @@ def describe(case: Case, forecast: Forecast) -> list[tuple[str, str]]:
     ):
         if sizes_mw:
             lines.append((item, f"{_count(len(sizes_mw), noun)}, {sum(sizes_mw):,.6g} MW"))
+    if (history := case.history) is not None:
+        lines.insert(2, ("Dates", f"{history.first_date} to {history.date_of(history.days)}; day 1 is {history.start}"))
     if case.memberships:
         lines += [
             ("Customers", listing(dict.fromkeys(m.group for m in case.memberships))),
@@ -53,6 +55,12 @@ def describe_program(case: Case) -> str:
 def _scenarios(case: Case, forecast: Forecast) -> str:
     outages = sum(bool(outage.units | outage.lines) for outage in forecast.scenarios.outages)
     text = f"{len(forecast.scenarios)}" + (f", {outages} with an outage" if outages else "")
+    if (history := case.history) is not None:
+        how = "resampled from" if history.settings.errors == "resample" else "from a model fitted to"
+        return (
+            f"{text}; {how} the errors of {len(history.errors_before(1))} days, keeping {forecast.spread_kept:.0%} "
+            "of their spread"
+        )
     if (weather := case.settings.weather) is None:
         return f"{text}; fixed"
     return f"{text}; {weather.reduction} keeps {forecast.spread_kept:.0%} of the spread of {weather.draws} draws"

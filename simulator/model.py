@@ -78,11 +78,12 @@ class MarketModel(mesa.Model):
         forecast = forecast_day(self.case, self._root_seed, day)
         program = self.case.program_after(self._last.ahead.outcome.schedule.price if self._last else None)
         announcement = self._iso.announce(
-            day, program, forecast.scenarios, tuple(row.farm for row in self.case.tables.wind_farms)
+            day, program, forecast, tuple(row.farm for row in self.case.tables.wind_farms)
         )
         submitted = {agent.account: agent.offer(announcement) for agent in self._participants}
         lottery = int(stream(self._root_seed, "lottery", day).integers(2**32))
         auction = self._iso.accept(announcement, submitted, lottery)
+        self._advisories.on_history(day)
         self._advisories.on_offers(auction, self._iso.capped, forecast.spread_kept)
         return day, forecast, auction
 

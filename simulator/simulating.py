@@ -51,6 +51,8 @@ def simulate(
         raise InputError(f"The number of days is {days!r}. Give a whole number, 1 or more.")
     started = time.perf_counter()
     model = MarketModel(case, seed=seed, gap=gap, time_limit=time_limit, solver=solver)
+    if model.case.history is not None:
+        model.case.history.check_covers(int(days))
     try:
         if out is None:
             return _Run(model, int(days), started, None).complete(progress, report)

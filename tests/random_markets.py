@@ -43,6 +43,7 @@ def random_market(r):
         * _chance(r, 0.3),
         "storage": [_store(r, f"e{e}", buses) for e in range(r.choice([0, 0, 1, 2]))],
     }
+    _add_imported_features(r, tables)
     tables |= _scenarios(r, tables, demand) | _aggregators(r, list(loads), periods, step)
     program, customers = _program(r, periods, list(loads))
     texts = {name: pd.DataFrame(rows).to_csv(index=False) for name, rows in (tables | customers).items() if rows}
@@ -50,6 +51,17 @@ def random_market(r):
         "toml": f"step_hours = {step}\n{_rules(r, periods, sum(map(sum, demand.values())) * step)}\n{program}",
         **texts,
     }
+
+
+def _add_imported_features(r, tables):
+    for line in tables["lines"]:
+        line["phase_shift_deg"] = _maybe(r, 0.15, -2, 2)
+    tables["startups"] = []
+    for kind in "012":
+        tiers, headroom = sorted(r.sample(range(1, 7), r.choice([0, 0, 1, 2]))), _chance(r, 0.3)
+        for unit in (unit for unit in tables["units"] if unit["unit"][1] == kind):
+            unit["shutdown_headroom_mw"] = unit["max_mw"] if headroom else ""
+            tables["startups"] += [{"unit": unit["unit"], "off_h": h, "startup_cost": 400 + 70 * h} for h in tiers]
 
 
 def _chance(r, probability):
@@ -203,6 +215,7 @@ def _rules(r, periods, demand_mwh):
         "offer_cap": _maybe(r, 0.1, 30, 50),
         "reserve_up_required_mw": _maybe(r, 0.2, 1, 20),
         "reserve_down_required_mw": _maybe(r, 0.2, 1, 10),
+        "reserve_within_ramps": "true" if _chance(r, 0.25) else "",
         "clearing": '"deterministic"' if _chance(r, 0.15) else "",
     }
     lines = [f"{name} = {value}" for name, value in settings.items() if value != ""]

@@ -12,24 +12,31 @@ from market.ledger import Account
 from scenarios.building.horizon import setting
 from scenarios.case import Case
 from scenarios.problems import Problems, remedy, suggestion
+from scenarios.schema.settings import Settings
+from scenarios.schema.tables import Tables
 
 
 def choose_strategies(case: Case) -> dict[Account, Strategy]:
+    chosen = read_strategies(case.settings, case.tables, problems := Problems())
+    problems.raise_if_any()
+    return chosen
+
+
+def read_strategies(settings: Settings, tables: Tables, problems: Problems) -> dict[Account, Strategy]:
     """Units of one owner that name the same strategy share it, and so act as one."""
-    tables, problems = case.tables, Problems()
     cells = [(Account("generator", row.unit), row.strategy, row.place, row.owner) for row in tables.units]
     cells += [(Account("wind", row.farm), row.strategy, row.place, None) for row in tables.wind_farms]
     cells += [(Account("customers", row.group), row.strategy, row.place, None) for row in tables.customers]
     cells += [(Account("aggregator", row.aggregator), row.strategy, row.place, None) for row in tables.aggregators]
     cells += [(Account("storage", row.store), row.strategy, row.place, None) for row in tables.storage]
-    sections = {kind: {"kind": kind} for kind in known_kinds()} | case.settings.strategies
-    for name, section in case.settings.strategies.items():
+    sections = {kind: {"kind": kind} for kind in known_kinds()} | settings.strategies
+    for name, section in settings.strategies.items():
         if name == "truthful":
             problems.error(setting("strategies.truthful"), "this name is that of the default. Choose another.")
         _create(name, section, problems)
     shared: dict[tuple[object, str], Strategy | None] = {}
     chosen = {}
-    for account, name, place, owner in cells:
+    for account, name, place, owner in cells if not problems.has_lost("strategies") else []:
         if name not in sections:
             hint = f"{suggestion(name, sections)} A strategy of your own needs --plugin."
             problems.error(place, f'strategy "{name}" is neither built in nor a [strategies] section. {hint}')
@@ -42,9 +49,12 @@ def choose_strategies(case: Case) -> dict[Account, Strategy]:
                 problems.error(
                     place, f'strategy "{name}" is not for this kind of agent, but for: {listing(strategy.suits)}.'
                 )
-            elif sections[name]["kind"] in ("bid", "adaptive") and case.program.base_price is None:
+            elif (
+                sections[name]["kind"] in ("bid", "adaptive")
+                and settings.program.base_price is None
+                and not problems.has_lost("program")
+            ):
                 problems.error(place, f'strategy "{name}" needs program.base_price. Add it to case.toml.')
-    problems.raise_if_any()
     return chosen
 
 

@@ -77,7 +77,9 @@ def _add_network(sketch: Sketch) -> dict[tuple[int, int], list[Any]]:
             for line in grid.lines:
                 if s == DAY_AHEAD or line.name not in outages[s].lines:
                     flow = sketch.variable(-line.limit_mw, line.limit_mw)
-                    sketch.require(flow == (angle[line.from_bus] - angle[line.to_bus]) / line.reactance)
+                    sketch.require(
+                        flow == (angle[line.from_bus] - angle[line.to_bus]) / line.reactance + line.shifted_mw
+                    )
                     sketch.injections[s, line.from_bus, t].append(-flow)
                     sketch.injections[s, line.to_bus, t].append(flow)
             for b, bus in enumerate(grid.buses):

@@ -10,7 +10,7 @@ from market.offers import StorageOffer, UnitOffer
 def add_unit(sketch: Sketch, g: int) -> None:
     unit, offer = sketch.auction.offers.units[g], sketch.auction.offers.units[g].reserve
     on = (_add_tight_commitment if sketch.tight else _add_commitment)(sketch, unit)
-    scheduled, outputs = [], {s: list[Any]() for s in sketch.scenarios if sketch.auction.working[s, g]}
+    scheduled, reaches, outputs = [], [], {s: list[Any]() for s in sketch.scenarios if sketch.auction.working[s, g]}
     for t in sketch.periods:
         mw, filled = sketch.variable(), _blocks(sketch, unit)
         up, down = sketch.variable(0, offer.up_max_mw), sketch.variable(0, offer.down_max_mw)
@@ -30,6 +30,7 @@ def add_unit(sketch: Sketch, g: int) -> None:
         sketch.reserve_up[t].append(up + nonspin)
         sketch.reserve_down[t].append(down)
         scheduled.append(mw)
+        reaches.append(mw + up)
         for s, output in outputs.items():
             raised, lowered = _deployed(sketch, up), _deployed(sketch, down)
             started = _deployed(sketch, nonspin) if unit.nonspin_max_mw else 0.0
@@ -40,6 +41,31 @@ def add_unit(sketch: Sketch, g: int) -> None:
             _add_emissions(sketch, unit, s, output[t] + started)
     for series in (scheduled, *outputs.values()):
         _add_ramps(sketch, unit, on, series)
+    if sketch.auction.rules.reserve_within_ramps:
+        _keep_reserve_within_ramps(sketch, unit, on, scheduled, reaches)
+    _add_cold_starts(sketch, unit, on)
+
+
+def _keep_reserve_within_ramps(sketch: Sketch, unit: UnitOffer, on: list[Any], mw: list[Any], reach: list[Any]) -> None:
+    up, startup, last = (
+        min(limit, unit.max_mw)
+        for limit in (unit.ramp_up_mw * sketch.hours, unit.startup_mw, unit.shutdown_headroom_mw)
+    )
+    for t in sketch.periods:
+        was_on, before = (on[t - 1], mw[t - 1]) if t else (float(unit.state.on), unit.state.mw)
+        if before is not None:
+            sketch.require(reach[t] - before <= up * was_on + startup * (1 - was_on))
+        if t:
+            sketch.require(reach[t - 1] <= unit.max_mw * on[t] + last * (1 - on[t]))
+
+
+def _add_cold_starts(sketch: Sketch, unit: UnitOffer, on: list[Any]) -> None:
+    for t in sketch.periods if unit.cold_starts else []:
+        sketch.costs.append(extra := sketch.variable())
+        for cold in unit.cold_starts:
+            lag = sketch.periods_of(cold.off_h)
+            if lag <= t or (not unit.state.on and unit.state.hours + t * sketch.hours > cold.off_h - 1e-9):
+                sketch.require(extra >= cold.extra_cost * (on[t] - sum(on[max(0, t - lag) : t])))
 
 
 def _deployed(sketch: Sketch, booked: Any) -> Any:

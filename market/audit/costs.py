@@ -7,7 +7,7 @@ import numpy as np
 
 from market.arrays import Floats
 from market.audit.findings import CENT, Findings, reported_breach
-from market.offers import UnitOffer
+from market.offers import UnitOffer, UnitState
 from market.outcome import Outcome
 
 
@@ -15,6 +15,16 @@ def along_blocks(unit: UnitOffer, rates: Sequence[float], mw: Floats) -> Floats:
     """The area under a curve with one rate for each block, from 0 to `mw`."""
     edges = [0.0, *(block.up_to_mw for block in unit.blocks)]
     return np.interp(mw, edges, [0.0, *np.cumsum(np.diff(edges) * rates)])
+
+
+def cost_of_starts(unit: UnitOffer, state: UnitState, on: Floats, step_hours: float) -> float:
+    cost, off_h = 0.0, None if state.on else state.hours
+    for is_on in (on > 0.5).tolist():
+        if is_on and off_h is not None:
+            extras = [0.0, *(cold.extra_cost for cold in unit.cold_starts if off_h + 1e-9 > cold.off_h)]
+            cost += unit.startup_cost + extras[-1]
+        off_h = None if is_on else (off_h or 0.0) + step_hours
+    return cost
 
 
 def check_costs(found: Findings, outcome: Outcome, real_day: bool) -> None:
@@ -52,7 +62,7 @@ def offered_unit_costs(outcome: Outcome, g: int, real_day: bool) -> dict[str, fl
     return {
         "energy": _over_day(outcome, along_blocks(unit, [block.price for block in unit.blocks], schedule.unit_mw[g])),
         "no_load": _over_day(outcome, unit.no_load_cost * schedule.on[g]),
-        "startup": unit.startup_cost * float((switches > 0.5).sum()),
+        "startup": cost_of_starts(unit, unit.state, schedule.on[g], outcome.auction.rules.step_hours),
         "shutdown": unit.shutdown_cost * float((switches < -0.5).sum()),
         "reserve": _over_day(outcome, offer.up_price * up + offer.down_price * down + unit.nonspin_price * nonspin),
         "deployment": _over_day(outcome, moved * np.where(moved > 0, offer.deploy_up_price, offer.deploy_down_price)),

@@ -4,10 +4,12 @@ from functools import lru_cache
 
 import networkx as nx
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from market.arrays import Flags, Floats, column
 from market.audit.findings import Findings
-from market.grid import Grid
+from market.grid import BASE_MVA, Grid
 from market.outcome import Outcome
 
 # Prices are found a trifle away from the solution, so a line this near its limit may have one.
@@ -20,10 +22,9 @@ def check_network(found: Findings, outcome: Outcome, real_day: bool) -> None:
     lines_out = [outage.lines for outage in scenarios.outages]
 
     def by_bus(buses: list[str], mw: Floats) -> Floats:
-        return (
-            np.array([[bus == own for own in buses] for bus in grid.buses], dtype=float).reshape(len(grid.buses), -1)
-            @ mw
-        )
+        total_mw = np.zeros((*mw.shape[:-2], len(grid.buses), mw.shape[-1]))
+        np.add.at(total_mw.swapaxes(0, -2), np.array([grid.position[bus] for bus in buses], int), mw.swapaxes(0, -2))
+        return total_mw
 
     units, farms, sites, loads, stores = (
         [offer.bus for offer in kind]
@@ -66,29 +67,45 @@ def _bus_names(grid: Grid) -> list[str]:
     return [f"bus {bus}" for bus in grid.buses]
 
 
-def _incidence(grid: Grid) -> Floats:
-    incidence = np.zeros((len(grid.lines), len(grid.buses)))
-    for k, line in enumerate(grid.lines):
-        incidence[k, [grid.position[line.from_bus], grid.position[line.to_bus]]] = 1.0, -1.0
-    return incidence
+class _Physics:
+    """Flows from voltage angles, with each island's last bus at an angle of 0."""
+
+    def __init__(self, grid: Grid, lines_out: frozenset[str]) -> None:
+        lines, islands = grid.lines, list(nx.connected_components(grid.graph(lines_out)))
+        self.incidence = _by_bus(grid, [k.from_bus for k in lines]).T - _by_bus(grid, [k.to_bus for k in lines]).T
+        self.islands = np.array([[bus in island for bus in grid.buses] for island in islands], dtype=float)
+        self._mw_per_radian = column(BASE_MVA * (line.name not in lines_out) / line.reactance for line in lines)
+        self._shift = np.radians(column(line.phase_shift_deg for line in lines))
+        grounded = _by_bus(grid, [max(island, key=grid.position.__getitem__) for island in islands])
+        admittance = self.incidence.T @ self.incidence.multiply(self._mw_per_radian) + BASE_MVA * grounded @ grounded.T
+        self._angles = splu(sparse.csc_array(admittance)).solve
+
+    def flow_mw(self, injection_mw: Floats) -> Floats:
+        angles = self._angles(injection_mw + self.incidence.T @ (self._mw_per_radian * self._shift))
+        return self._mw_per_radian * (self.incidence @ angles - self._shift)
+
+    def use_of(self, lines: Flags) -> Floats:
+        """[line, bus]: the flow for each MW injected."""
+        return self._mw_per_radian[lines] * self._angles(self.incidence.tocsr()[lines].T.toarray()).T
 
 
-@lru_cache(maxsize=128)
-def _physics(grid: Grid, lines_out: frozenset[str]) -> tuple[Floats, Floats]:
-    """[line, bus]: the flow for each MW injected. And [island, bus]: 1 where the bus is in the island."""
-    incidence = _incidence(grid)
-    flow_per_angle = column((line.name not in lines_out) / line.reactance for line in grid.lines) * incidence
-    angle_per_mw = np.linalg.pinv(incidence.T @ flow_per_angle, rcond=1e-12, hermitian=True)
-    islands = [[bus in island for bus in grid.buses] for island in nx.connected_components(grid.graph(lines_out))]
-    return flow_per_angle @ angle_per_mw, np.array(islands, dtype=float)
+_physics = lru_cache(maxsize=128)(_Physics)
+
+
+def _by_bus(grid: Grid, buses: list[str]) -> sparse.csr_array:
+    """[bus, item]: 1 where the item is at the bus."""
+    rows = np.array([grid.position[bus] for bus in buses], dtype=np.int64)
+    return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=(len(grid.buses), len(rows)))
 
 
 def _check_flows(
     found: Findings, grid: Grid, what: str, injection_mw: Floats, flow_mw: Floats, lines_out: list[frozenset[str]]
 ) -> None:
-    names, leaving_mw = [f"line {line.name}" for line in grid.lines], _incidence(grid).T @ flow_mw
+    names, physics = [f"line {line.name}" for line in grid.lines], [_physics(grid, out) for out in lines_out]
+    injected, flows = (mw if mw.ndim == 3 else mw[None] for mw in (injection_mw, flow_mw))
+    leaving_mw = np.array([physics[0].incidence.T @ mw for mw in flows]).reshape(injection_mw.shape)
     found.equal(f"{what} supply less demand, against the flows leaving,", injection_mw, leaving_mw, _bus_names(grid))
-    physical_mw = np.array([_physics(grid, out)[0] for out in lines_out]) @ injection_mw
+    physical_mw = np.array([own.flow_mw(mw) for own, mw in zip(physics, injected, strict=True)])
     found.equal(f"the {what} flow", flow_mw, physical_mw.reshape(flow_mw.shape), names)
     found.at_most(f"the size of the {what} flow", np.abs(flow_mw), grid.limit_mw[:, None], names)
 
@@ -98,9 +115,10 @@ def _explained(grid: Grid, price: Floats, stages: list[tuple[frozenset[str], Flo
     full: dict[frozenset[str], Flags] = {}
     for out, flow_mw in stages:
         full[out] = full.get(out, False) | (np.abs(flow_mw) > grid.limit_mw[:, None] - _NEARLY_FULL_MW)
-    physics = [(*_physics(grid, out), is_full) for out, is_full in full.items()]
+    physics = [(_physics(grid, out), is_full, is_full.any(axis=1)) for out, is_full in full.items()]
+    uses = [(own.islands, own.use_of(ever), is_full[ever]) for own, is_full, ever in physics]
     explained = np.zeros_like(price)
     for t in range(price.shape[1]):
-        causes = np.vstack([part for flows, islands, is_full in physics for part in (islands, flows[is_full[:, t]])]).T
+        causes = np.vstack([part for islands, flows, is_full in uses for part in (islands, flows[is_full[:, t]])]).T
         explained[:, t] = causes @ np.linalg.lstsq(causes, np.nan_to_num(price[:, t]), rcond=1e-10)[0]
     return explained

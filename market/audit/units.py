@@ -25,12 +25,29 @@ def check_units(found: Findings, outcome: Outcome, real_day: bool) -> None:
         most_mw = column(min(u.nonspin_max_mw, u.max_mw) for u in units)
         found.within("non-spinning reserve", nonspin, 0.0, most_mw * (1 - on), names)
         _check_ramps(found, outcome, "scheduled output", mw, 1.0, names)
+        if auction.rules.reserve_within_ramps:
+            _check_reserve_within_ramps(found, outcome, names)
 
     if not (real_day and auction.rules.beyond_reserve):
         lowest, highest = np.maximum(lowest, mw - down), np.minimum(highest, mw + up)
     works, delivered = auction.working[:, :, None].astype(float), outcome.dispatch.unit_mw
     found.within("dispatched output", delivered, works * lowest, works * (highest + nonspin), names)
     _check_ramps(found, outcome, "dispatched output", delivered * on, works, names)
+
+
+def _check_reserve_within_ramps(found: Findings, outcome: Outcome, names: list[str]) -> None:
+    units, schedule, hours = outcome.auction.offers.units, outcome.schedule, outcome.auction.rules.step_hours
+    on, reach_mw = schedule.on > 0.5, schedule.unit_mw + schedule.reserve_up_mw
+    was_on = np.column_stack([[unit.state.on for unit in units], on[:, :-1]])
+    before_mw = np.column_stack(
+        [[np.inf if u.state.mw is None else u.state.mw for u in units], schedule.unit_mw[:, :-1]]
+    )
+    most_mw = np.where(
+        was_on, before_mw + hours * column(u.ramp_up_mw for u in units), column(u.startup_mw for u in units)
+    )
+    found.at_most("given its ramp, scheduled output plus up reserve", reach_mw, most_mw, names)
+    last_mw = np.where(on[:, 1:], np.inf, column(unit.shutdown_headroom_mw for unit in units))
+    found.at_most("before a stop, scheduled output plus up reserve", reach_mw[:, :-1], last_mw, names)
 
 
 def _forced(unit: UnitOffer, on: Floats, step_hours: float) -> list[float]:

@@ -10,6 +10,7 @@ from market.auction import Auction
 from market.costs import program_payments
 from market.formulation.aggregators import add_aggregators
 from market.formulation.builder import Builder
+from market.formulation.cold_starts import add_cold_starts
 from market.formulation.commitment import add_commitment
 from market.formulation.demand import LoadDecisions, add_loads
 from market.formulation.demand_bids import add_demand_bids
@@ -23,7 +24,7 @@ from market.formulation.network import add_power_balance, add_probes
 from market.formulation.parts import Parts
 from market.formulation.ramping import add_ramping
 from market.formulation.renewables import add_rooftop_pv, add_wind
-from market.formulation.reserve import Output, add_deployment, add_reserve
+from market.formulation.reserve import Output, add_deployment, add_reserve, is_only_held
 from market.formulation.security import add_elns_cap, add_reserve_requirements
 from market.formulation.storage import add_storage
 from market.formulation.tariff_design import add_tariff_design
@@ -33,7 +34,8 @@ def build_day_ahead(auction: Auction, fleets: list[Fleet], *, lenient: bool = Fa
     build = Builder(auction, day_ahead=True, lenient=lenient)
     parts, decisions, program = Parts(build), LoadDecisions(), auction.program
 
-    parts.fleets = [_add_fleet(build, fleet) for fleet in fleets]
+    only_held = not lenient and is_only_held(auction)
+    parts.fleets = [_add_fleet(build, fleet, only_held) for fleet in fleets]
     add_emission_cap(build, parts.fleets)
     parts.farms = add_wind(build)
     add_rooftop_pv(build)
@@ -63,12 +65,13 @@ def build_day_ahead(auction: Auction, fleets: list[Fleet], *, lenient: bool = Fa
     return parts
 
 
-def _add_fleet(build: Builder, fleet: Fleet) -> tuple[Block, Fleet, Output]:
+def _add_fleet(build: Builder, fleet: Fleet, only_held: bool) -> tuple[Block, Fleet, Output]:
     block = build.block("fleet", fleet.members[0])
     add_commitment(build, block, fleet)
+    add_cold_starts(build, block, fleet)
     add_energy(build, block, fleet)
     add_reserve(build, block, fleet)
-    output = add_deployment(build, block, fleet)
+    output = add_deployment(build, block, fleet, only_held=only_held)
     deploying = np.flatnonzero(fleet.working).tolist() if len(output.spinning) > 1 else []
     add_ramping(build, block, fleet, [lambda t: block.mw[t], *(partial(output.spinning_mw, s) for s in deploying)])
     add_emission_cost(build, block, fleet, output)

@@ -1,6 +1,6 @@
 """Identical units as one: an integer counts how many of them are on.
 
-A fleet is exact unless a ramp, start-up or shut-down limit binds. Then it is a relaxation, so its
+A fleet is exact unless a ramp, start-up or shut-down limit binds, or a start is cold. Then it is a relaxation, so its
 bound still holds, and the clearing splits it into its units.
 """
 
@@ -74,6 +74,11 @@ class Fleet:
     def shutdown_mw(self) -> float:
         return min(self.unit.shutdown_mw, self.highest_mw)
 
+    @property
+    def shutdown_headroom_mw(self) -> float:
+        """The most that output plus up reserve can be in the last period on."""
+        return self.unit.shutdown_headroom_mw if self.auction.rules.reserve_within_ramps else self.shutdown_mw
+
     @cached_property
     def holds(self) -> list[int]:
         """For how many periods yesterday keeps each unit as it is."""
@@ -94,7 +99,11 @@ class Fleet:
         unit = self.unit
         is_quick = self.min_up == self.min_down == 1 and min(self.startup_mw, self.shutdown_mw) >= self.highest_mw
         is_nimble = min(self.ramp_up_mw, self.ramp_down_mw) >= self.highest_mw - unit.min_mw
-        return is_quick and is_nimble and not (unit.startup_cost or unit.shutdown_cost or any(self.holds))
+        return (
+            is_quick
+            and is_nimble
+            and not (unit.startup_cost or unit.cold_starts or unit.shutdown_cost or any(self.holds))
+        )
 
     @property
     def always_on(self) -> bool:
@@ -103,9 +112,13 @@ class Fleet:
         return self.switches_freely and unit.min_mw == 0 and unit.no_load_cost <= 0 and not unit.nonspin_max_mw
 
     def assign(self, count_on: Floats) -> Floats:
-        """[unit, period]: which units make up the number that is on. The longest-waiting switches first."""
+        """[unit, period]: which units make up the number that is on.
+
+        The longest-waiting switches first, unless a warmer unit is free to start for less.
+        """
         on = np.array([state.on for state in self.states])
         free_from = np.array(self.holds)
+        since = -np.array([state.hours for state in self.states]) / self.auction.rules.step_hours
         assigned = np.zeros((self.size, len(count_on)))
         if self.switches_freely:  # so yesterday's winner has no claim, and today's lot decides
             on[:] = False
@@ -113,19 +126,26 @@ class Fleet:
             change = round(count) - int(on.sum())
             if change:
                 waiting = np.flatnonzero(on == (change < 0))
-                chosen = waiting[np.argsort(free_from[waiting], kind="stable")[: abs(change)]]
-                on[chosen] = change > 0
+                keys = [free_from[waiting]]
+                if change > 0 and self.unit.cold_starts:
+                    keys += [-since[waiting], free_from[waiting] > t]
+                chosen = waiting[np.lexsort(keys)[: abs(change)]]
+                on[chosen], since[chosen] = change > 0, t
                 free_from[chosen] = t + (self.min_up if change > 0 else self.min_down)
             assigned[:, t] = on
         return assigned
 
-    def keeps_ramps(self, on: Floats, mw: Floats) -> bool:
-        """Whether each unit can follow this output, [..., unit, period]."""
+    def keeps_ramps(self, on: Floats, mw: Floats, reserve_mw: Floats) -> bool:
+        """Whether each unit can follow this output [stage, unit, period], of which the first is the schedule."""
         was_on = np.column_stack([[state.on for state in self.states], on[:, :-1]]) > 0
         before = [np.nan if state.on and state.mw is None else state.mw or 0.0 for state in self.states]
         rise = np.diff(mw, prepend=np.broadcast_to(np.array(before)[:, None], (*mw.shape[:-1], 1)))
-        too_fast_up = rise > np.where(was_on, self.ramp_up_mw, self.startup_mw) + NOISE_MW
         too_fast_down = -rise > np.where(on > 0, self.ramp_down_mw, self.shutdown_mw) + NOISE_MW
+        if self.auction.rules.reserve_within_ramps:
+            rise[0] += reserve_mw
+            if ((mw[0] + reserve_mw)[:, :-1] * (on[:, 1:] == 0) > self.shutdown_headroom_mw + NOISE_MW).any():
+                return False
+        too_fast_up = rise > np.where(was_on, self.ramp_up_mw, self.startup_mw) + NOISE_MW
         return not (too_fast_up | too_fast_down).any()
 
     def singly(self) -> list["Fleet"]:

@@ -106,7 +106,7 @@ def _add_fleet(
     lowest, highest = block_cost(unit, ends_mw) + unit.fill_blocks(ends_mw) @ emitting
     _pay(build, on, hours * (unit.no_load_cost + lowest))
     _pay(build, above, hours * (highest - lowest) / (fleet.span_mw or 1.0))
-    _pay(build, start, unit.startup_cost)
+    _pay(build, start, unit.startup_cost + unit.extra_startup_cost(hours.sum() / 2))
     _pay(build, stop, unit.shutdown_cost)
     return mw, [unit.max_mw * on[k] for k in on]
 

@@ -1,41 +1,55 @@
 """Ramp, start-up and shut-down limits. A limit that cannot bind gets no row."""
 
+import math
 from collections.abc import Callable
 
-from pyomo.core import Block, ConstraintList
+from pyomo.core import Block, ConstraintList, Var
 
 from market.formulation.builder import Builder, Linear
 from market.formulation.fleet import Fleet
 
 
-def room_between(block: Block, fleet: Fleet, low_mw: float, high_mw: float, t: int) -> list[Linear]:
-    """Upper limits on the output between two levels, which a unit that starts or stops cannot all reach."""
+def room_between(
+    block: Block, fleet: Fleet, low_mw: float, high_mw: float, t: int, *, with_reserve: bool = False
+) -> list[Linear]:
+    """Upper limits on the output between two levels, which a unit that has just started, or soon stops, cannot reach."""
+
+    def losses(first_mw: float, ramp_mw: float, periods: range, switch: Var) -> list[Linear]:
+        reach_mw = (first_mw + k * ramp_mw if k else first_mw for k in range(fleet.min_up))
+        return [
+            (high_mw - max(low_mw, mw)) * switch[k] for k, mw in zip(periods, reach_mw, strict=False) if mw < high_mw
+        ]
+
+    # Reserve that is never deployed need not be able to ramp down again.
+    is_held = with_reserve and fleet.auction.rules.reserve_within_ramps
+    last_mw, fall_mw = (fleet.shutdown_headroom_mw, math.inf) if is_held else (fleet.shutdown_mw, fleet.ramp_down_mw)
+    started = losses(fleet.startup_mw, fleet.ramp_up_mw, range(t, -1, -1), block.start)
+    stopping = losses(last_mw, fall_mw, range(t + 1, len(block.on)), block.stop)
     room = (high_mw - low_mw) * block.on[t]
-    lost_at_start = high_mw - max(low_mw, min(high_mw, fleet.startup_mw))
-    lost_at_stop = high_mw - max(low_mw, min(high_mw, fleet.shutdown_mw))
-    losses = [lost_at_start * block.start[t]] if lost_at_start else []
-    if lost_at_stop and t + 1 < len(block.on):
-        losses.append(lost_at_stop * block.stop[t + 1])
-    if fleet.min_up == 1 and len(losses) == 2:  # the same unit may start now and stop next
-        return [room - loss for loss in losses]
-    return [room - sum(losses)]
+    if len(started) + len(stopping) <= fleet.min_up:
+        return [room - sum(started + stopping)]
+    # Within its minimum up time, no unit both starts and stops.
+    return [room - sum((started + stopping)[: fleet.min_up]), room - sum((stopping + started)[: fleet.min_up])]
 
 
-def reserve_is_only_for_deploying(build: Builder, fleet: Fleet) -> bool:
-    """Then nothing is lost by holding up reserve to the start-up and shut-down limits.
+def switching_limits_reserve(build: Builder, fleet: Fleet) -> bool:
+    """Whether up reserve is held to the start-up and shut-down limits.
 
-    One row on the schedule plus reserve then does the work of a row in every scenario.
+    Reserve that is only for deploying loses nothing by it. One row on the schedule plus reserve then does the work
+    of a row in every scenario.
     """
-    return fleet.unit.reserve.up_price >= 0 and not build.auction.rules.reserve_up_required_mw.any()
+    rules = build.auction.rules
+    return rules.reserve_within_ramps or (fleet.unit.reserve.up_price >= 0 and not rules.reserve_up_required_mw.any())
 
 
 def add_ramping(build: Builder, block: Block, fleet: Fleet, outputs: list[Callable[[int], Linear]]) -> None:
     """Bind each of `outputs`: the schedule, and the output in each scenario."""
     unit, b = fleet.unit, block
-    switching_is_covered = reserve_is_only_for_deploying(build, fleet)
+    switching_is_covered = switching_limits_reserve(build, fleet)
     limit_up = fleet.ramp_up_mw < fleet.span_mw or (fleet.startup_mw < unit.max_mw and not switching_is_covered)
     limit_down = fleet.ramp_down_mw < fleet.highest_mw - unit.min_mw or (
-        fleet.shutdown_mw < unit.max_mw and not switching_is_covered
+        fleet.shutdown_mw < unit.max_mw
+        and not (switching_is_covered and fleet.shutdown_headroom_mw <= fleet.shutdown_mw)
     )
     if not (limit_up or limit_down):
         return
@@ -45,16 +59,18 @@ def add_ramping(build: Builder, block: Block, fleet: Fleet, outputs: list[Callab
     lowest = [0.0 if mw is None else max(0.0, mw - fleet.ramp_down_mw) for mw in before]
     b.ramp_up, b.ramp_down = ConstraintList(), ConstraintList()
     for output in outputs:
-        x = [output(t) for t in build.periods]
+        x = reach = [output(t) for t in build.periods]
+        if output is outputs[0] and build.auction.rules.reserve_within_ramps:
+            reach = [x[t] + b.reserve_up[t] for t in build.periods]
         if limit_up:
-            b.ramp_up.add(x[0] <= highest + fleet.startup_mw * b.start[0])
+            b.ramp_up.add(reach[0] <= highest + fleet.startup_mw * b.start[0])
         if limit_down and any(lowest):
             b.ramp_down.add(x[0] >= sum(lowest) - max(lowest) * b.stop[0])
         for t in range(1, len(x)):
             staying = b.on[t] - b.start[t]
             if limit_up:
                 rise = fleet.ramp_up_mw * staying + fleet.startup_mw * b.start[t] - unit.min_mw * b.stop[t]
-                b.ramp_up.add(x[t] - x[t - 1] <= rise)
+                b.ramp_up.add(reach[t] - x[t - 1] <= rise)
             if limit_down:
                 fall = fleet.ramp_down_mw * staying + fleet.shutdown_mw * b.stop[t] - unit.min_mw * b.start[t]
                 b.ramp_down.add(x[t - 1] - x[t] <= fall)

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from pyomo.core import Block, ConstraintList, Var
 
+from market.auction import Auction
 from market.formulation.builder import Builder, Linear, at
 from market.formulation.fleet import Fleet
-from market.formulation.ramping import reserve_is_only_for_deploying, room_between
+from market.formulation.ramping import room_between, switching_limits_reserve
+from market.uncertainty import Outage
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +35,8 @@ def add_reserve(build: Builder, block: Block, fleet: Fleet) -> None:
     block.headroom = ConstraintList()
     # With no reserve, and no limits on a start or stop, the blocks' sizes are limit enough.
     for t in build.periods if offer.up_max_mw or not fleet.switches_freely else []:
-        rooms = room_between(block, fleet, 0.0, unit.max_mw, t)
-        for room in rooms if reserve_is_only_for_deploying(build, fleet) else [unit.max_mw * block.on[t]]:
+        rooms = room_between(block, fleet, 0.0, unit.max_mw, t, with_reserve=True)
+        for room in rooms if switching_limits_reserve(build, fleet) else [unit.max_mw * block.on[t]]:
             block.headroom.add(block.mw[t] + block.reserve_up[t] <= room)
 
     nonspin_mw = min(unit.nonspin_max_mw, unit.max_mw)
@@ -53,8 +56,28 @@ def add_reserve(build: Builder, block: Block, fleet: Fleet) -> None:
     build.pay(block.nonspin, build.hours * unit.nonspin_price)
 
 
-def add_deployment(build: Builder, block: Block, fleet: Fleet) -> Output:
+def is_only_held(auction: Auction) -> bool:
+    """Whether the one scenario is the schedule itself, with nothing that it would pay to turn down for reserve."""
+    offers, scenarios, rules = auction.offers, auction.scenarios, auction.rules
+    if not rules.reserve_within_ramps or scenarios.outages != (Outage(),) or offers.stores or offers.aggregators:
+        return False
+    wind_prices = {price + rules.feed_in_tariff - rules.spill_cost for farm in offers.farms for price in farm.price}
+    cheapest = min(auction.voll.min(), *(unit.reserve.deploy_up_price for unit in offers.units))
+    return (
+        not any(unit.reserve.down_max_mw for unit in offers.units)
+        and np.array_equal(scenarios.load_mw[0], auction.base_demand_mw)
+        and all(np.array_equal(site.mw, mw) for site, mw in zip(offers.sites, scenarios.pv_mw[0], strict=True))
+        and all((farm.mw <= mw).all() for farm, mw in zip(offers.farms, scenarios.wind_mw[0], strict=True))
+        and len(wind_prices) <= 1
+        and all(price <= cheapest for price in wind_prices)
+    )
+
+
+def add_deployment(build: Builder, block: Block, fleet: Fleet, *, only_held: bool) -> Output:
     offer = fleet.unit.reserve
+    if only_held:
+        build.inject(fleet.unit.bus, block.mw, actual=1.0)
+        return Output([(1.0, block.mw)], None)
 
     def deploy(name: str, booked: list[Var]) -> Var:
         variable = build.recourse()

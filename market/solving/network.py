@@ -1,6 +1,7 @@
 """Line limits, written with shift factors and added only once a solution needs them."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import sparse
 from market.arrays import NOISE_MW, Flags, Floats
 from market.formulation.builder import Builder
 from market.solving.matrices import Compiled
+from market.topology import Topology
 
 
 class Network:
@@ -18,7 +20,9 @@ class Network:
         self._build, self._matrices = build, compiled.matrices
         self._shape = stages, _, periods = build.fixed_mw.shape
         self._limit_mw = build.auction.grid.limit_mw[:, None]
-        self._factors = [topology.shift_factors for topology in build.topologies]
+        self._stages_of: dict[Topology, list[int]] = defaultdict(list)
+        for stage, topology in enumerate(build.topologies):
+            self._stages_of[topology].append(stage)
         self._injecting = _injection_matrix(build, compiled)
         self._limit_row = np.full((stages, len(self._limit_mw), periods), -1)
         self._balance_row = np.empty(self._shape, dtype=np.int64)
@@ -31,7 +35,15 @@ class Network:
         return (self._injecting @ x).reshape(self._shape) + self._build.fixed_mw
 
     def flow_mw(self, injection_mw: Floats) -> Floats:
-        return np.array([factors @ mw for factors, mw in zip(self._factors, injection_mw, strict=True)])
+        return self._by_topology(Topology.flow_mw, injection_mw, len(self._limit_mw))
+
+    def _by_topology(self, function: Callable[[Topology, Floats], Floats], given: Floats, items: int) -> Floats:
+        """Stages that share a topology are solved as one."""
+        values = np.empty((len(given), items, self._shape[2]))
+        for topology, stages in self._stages_of.items():
+            side_by_side = function(topology, np.hstack(list(given[stages])))
+            values[stages] = side_by_side.reshape(items, len(stages), self._shape[2]).swapaxes(0, 1)
+        return values
 
     def overloaded(self, flow_mw: Floats) -> Flags:
         return np.abs(flow_mw) > self._limit_mw + NOISE_MW
@@ -65,8 +77,8 @@ class Network:
 
     def marginal_costs(self, duals: Floats) -> Floats:
         """The change in cost for 1 MW more demand."""
-        congestion = [factors.T @ mu for factors, mu in zip(self._factors, self._limit_duals(duals), strict=True)]
-        return duals[self._balance_row] * self._is_live[:, :, None] + np.array(congestion)
+        congestion = self._by_topology(Topology.by_bus, self._limit_duals(duals), self._shape[1])
+        return duals[self._balance_row] * self._is_live[:, :, None] + congestion
 
     @cached_property
     def _is_live(self) -> Flags:
@@ -86,7 +98,12 @@ class Network:
         if not len(line):
             return
         _, buses, periods = self._shape
-        factors = np.array([self._factors[s][k] for s, k in zip(stage, line, strict=True)])
+        factors, circulating_mw = np.empty((len(line), buses)), np.empty(len(line))
+        for topology, stages in self._stages_of.items():
+            if (own := np.isin(stage, stages)).any():
+                lines, repeats = np.unique(line[own], return_inverse=True)
+                factors[own] = topology.shift_factors(lines)[repeats]
+                circulating_mw[own] = topology.circulating_mw[line[own], 0]
         cells = (stage[:, None] * buses + np.arange(buses)) * periods + t[:, None]
         flow_of_injection = sparse.csr_array(
             (factors.ravel(), cells.ravel(), buses * np.arange(len(line) + 1)),
@@ -95,7 +112,7 @@ class Network:
         rows = flow_of_injection @ self._injecting
         rows.data[np.abs(rows.data) < 1e-9] = 0.0
         rows.eliminate_zeros()
-        fixed_mw, limit_mw = flow_of_injection @ self._build.fixed_mw.ravel(), self._limit_mw[line, 0]
+        fixed_mw, limit_mw = flow_of_injection @ self._build.fixed_mw.ravel() + circulating_mw, self._limit_mw[line, 0]
         self._limit_row[stage, line, t] = len(self._matrices.row_lower) + np.arange(len(line))
         self._matrices.add_rows(rows, -limit_mw - fixed_mw, limit_mw - fixed_mw)
 

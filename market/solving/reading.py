@@ -7,6 +7,7 @@ import numpy as np
 from pyomo.core import Block
 
 from market.arrays import NOISE_MW, Floats, by_period, column
+from market.costs import startup_costs
 from market.formulation.fleet import Fleet
 from market.formulation.reserve import Output
 from market.outcome import Breach, Dispatch, Schedule
@@ -64,15 +65,25 @@ class Reading:
         total = sum((sign * self._values(variable) for sign, variable in output.spinning), np.zeros(1))
         return self._split(fleet, np.broadcast_to(total, self._build.shape))
 
-    def fleets_that_break_ramps(self) -> list[Fleet]:
-        broken = []
+    def fleets_to_split(self) -> list[Fleet]:
+        """Those whose units cannot share the result equally, or would pay more to start than the model thinks."""
+        broken, reserve_mw = [], self._by_unit("reserve_up")
         for block, fleet, output in self._parts.fleets:
             if fleet.size > 1:
-                planned = self._split(fleet, self._values(block.mw))[None]
+                planned, members = self._split(fleet, self._values(block.mw))[None], list(fleet.members)
                 mw = np.concatenate([planned, self._spinning_mw(fleet, output)[fleet.working[:, 0] > 0]])
-                if not fleet.keeps_ramps(self.on[list(fleet.members)], mw):
+                if not fleet.keeps_ramps(self.on[members], mw, reserve_mw[members]) or self._starts_dearer(
+                    block, fleet
+                ):
                     broken.append(fleet)
         return broken
+
+    def _starts_dearer(self, block: Block, fleet: Fleet) -> bool:
+        if not fleet.unit.cold_starts:
+            return False
+        units, columns = self._auction.offers.units, self._problem.compiled.all_columns([block.start, block.matched])
+        true_cost = sum(startup_costs(units[g], self.on[g], self._build.hours).sum() for g in fleet.members)
+        return bool(true_cost > self._problem.matrices.cost[columns] @ self._x[columns] + 1e-4)
 
     @cached_property
     def _program(self) -> tuple[Floats, Floats, Floats, Floats]:

@@ -1,6 +1,7 @@
 """Aggregators, each as the offer that it makes when it is truthful."""
 
 import math
+from collections import defaultdict
 
 from market.offers import AggregatorOffer, ProgramOffer, ReserveOffer
 from market.program_runs import useful_runs
@@ -10,14 +11,26 @@ from scenarios.problems import Problems
 from scenarios.schema.tables import AggregatorRow, ProgramRow, Tables
 
 
-def build_aggregator(row: AggregatorRow, tables: Tables, horizon: Horizon, problems: Problems) -> AggregatorOffer:
-    programs = {program.kind: program for program in tables.aggregator_programs if program.aggregator == row.aggregator}
+def build_aggregators(tables: Tables, horizon: Horizon, problems: Problems) -> tuple[AggregatorOffer, ...]:
+    programs: dict[str, dict[str, ProgramRow]] = defaultdict(dict)
+    for program in tables.aggregator_programs:
+        programs[program.aggregator][program.kind] = program
+    return tuple(_aggregator(row, programs[row.aggregator], horizon, problems) for row in tables.aggregators)
+
+
+def _aggregator(
+    row: AggregatorRow, programs: dict[str, ProgramRow], horizon: Horizon, problems: Problems
+) -> AggregatorOffer:
     check_deployment_prices(row.place, row.deploy_up_price, row.deploy_down_price, problems)
     if not programs:
         problems.warn(
             row.place, f"aggregator {row.aggregator} has no row in aggregator_programs.csv, so it moves no load."
         )
-    elif "shift" in programs and "recovery" not in programs:
+    elif (
+        "shift" in programs
+        and "recovery" not in programs
+        and not problems.has_lost_row("aggregator_programs", row.name)
+    ):
         problems.error(
             programs["shift"].place,
             f"aggregator {row.aggregator} has a shift program but no recovery program, so shifted energy could "

@@ -10,7 +10,7 @@ from scenarios.schema.tables import Tables
 
 
 def build_grid(tables: Tables, limit_scale: float, problems: Problems) -> Grid:
-    before = len(problems.errors)
+    before, buses = len(problems.errors), {row.bus for row in tables.buses}
     for row in tables.lines:
         if row.from_bus == row.to_bus:
             problems.error(row.place, f"line {row.line} has bus {row.to_bus} at both ends. Correct to_bus.")
@@ -21,10 +21,12 @@ def build_grid(tables: Tables, limit_scale: float, problems: Problems) -> Grid:
     grid = Grid(
         tuple(row.bus for row in tables.buses),
         tuple(
-            Line(row.line, row.from_bus, row.to_bus, row.reactance, row.limit_mw * limit_scale) for row in tables.lines
+            Line(row.line, row.from_bus, row.to_bus, row.reactance, row.limit_mw * limit_scale, row.phase_shift_deg)
+            for row in tables.lines
+            if {row.from_bus, row.to_bus} <= buses
         ),
     )
-    if len(problems.errors) == before:
+    if len(problems.errors) == before and any(line.reactance < 0 for line in grid.lines):
         try:
             topology(grid, frozenset())
         except InputError as error:

@@ -40,6 +40,7 @@ def build_rules(settings: Settings, horizon: Horizon, problems: Problems) -> Rul
         reserve_down_required_mw=horizon.series(
             market.reserve_down_required_mw, 0, "market.reserve_down_required_mw", least=0
         ),
+        reserve_within_ramps=market.reserve_within_ramps,
         look_ahead_h=market.look_ahead_h,
         beyond_reserve=settings.real_time.beyond_reserve,
         foresight=settings.real_time.foresight,
@@ -51,7 +52,7 @@ def build_program(
 ) -> tuple[Program, Flags]:
     """The program, and for each load whether its tariff follows wholesale prices."""
     loads, base_price = [row.load for row in tables.loads], given.base_price or 0.0
-    for name in sorted(given.loads.keys() - {*loads}):
+    for name in sorted(given.loads.keys() - {*loads}) if not problems.has_lost("loads") else []:
         problems.error(
             setting(f"program.loads.{name}"), f'load "{name}" is not in loads.csv. {suggestion(name, loads)}'
         )
@@ -96,7 +97,8 @@ def build_program(
         else None,
         incentive_design=incentive_design,
     )
-    _check_program(program, bool(wholesale.any()), bool(tables.customers), problems)
+    if not problems.has_lost("program", "customers"):
+        _check_program(program, bool(wholesale.any()), bool(tables.customers), problems)
     return program, wholesale
 
 

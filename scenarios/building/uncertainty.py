@@ -1,6 +1,7 @@
 """A case's fixed scenarios, or the checks on the weather from which scenarios are generated."""
 
 from collections import Counter
+from collections.abc import Collection
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from market.arrays import Floats
 from market.errors import listing
 from market.uncertainty import Outage, Scenarios
 from scenarios.building.horizon import Horizon, setting
-from scenarios.problems import Problems, suggestion
+from scenarios.problems import Problems
 from scenarios.reading.series import Series, read_series
 from scenarios.reading.sheet import Sheet
 from scenarios.schema.settings import Settings, WeatherSettings
@@ -24,7 +25,9 @@ def build_fixed_scenarios(tables: Tables, sheet: Sheet | None, demand_mw: Floats
     farms = {row.farm: row.capacity_mw for row in tables.wind_farms}
     sites = {row.site: row.capacity_mw for row in tables.rooftop_pv}
     series = None
-    if shared := [name for name, count in Counter([*farms, *sites, *loads]).items() if count > 1]:
+    if problems.has_lost("loads", "wind_farms", "rooftop_pv", "scenarios", "availability"):
+        pass
+    elif shared := [name for name, count in Counter([*farms, *sites, *loads]).items() if count > 1]:
         problems.error(
             "availability.csv", f"{listing(shared)} would name two of a farm, a site and a load. Rename one."
         )
@@ -52,13 +55,14 @@ def build_fixed_scenarios(tables: Tables, sheet: Sheet | None, demand_mw: Floats
                 f"availability.csv, column {load}",
                 "its mean is more than 5% from demand.csv, which sets the schedule. Reserve must cover the difference.",
             )
+    units, lines = {unit.unit for unit in tables.units}, {line.line for line in tables.lines}
     return Scenarios(
         names=tuple(row.scenario for row in rows),
         probability=probability,
         wind_mw=stack(dict.fromkeys(farms, 0.0)),
         pv_mw=stack(dict.fromkeys(sites, 0.0)),
         load_mw=stack(dict(zip(loads, demand_mw, strict=True))),
-        outages=tuple(_outage(row, tables, problems) for row in rows),
+        outages=tuple(_outage(row, units, lines, problems) for row in rows),
     )
 
 
@@ -76,6 +80,8 @@ def _check_capacity(series: Series, capacity_mw: dict[str, float], problems: Pro
 def _probabilities(rows: tuple[ScenarioRow, ...], problems: Problems) -> Floats:
     probability = np.array([row.probability for row in rows])
     place, total = "scenarios.csv, column probability", probability.sum()
+    if problems.has_lost("scenarios"):
+        return probability
     if abs(total - 1) > _ROUNDING:
         problems.error(place, f"the probabilities sum to {total:g}. Make them sum to 1.")
         return probability
@@ -84,15 +90,16 @@ def _probabilities(rows: tuple[ScenarioRow, ...], problems: Problems) -> Floats:
     return probability / total
 
 
-def _outage(row: ScenarioRow, tables: Tables, problems: Problems) -> Outage:
+def _outage(row: ScenarioRow, units: set[str], lines: set[str], problems: Problems) -> Outage:
     if (name := row.outage) is None:
         return Outage()
-    units, lines = [unit.unit for unit in tables.units], [line.line for line in tables.lines]
     if name in units and name in lines:
         problems.error(row.place, f'outage "{name}" is both a unit and a line. Rename one of them.')
-    elif name not in units and name not in lines:
+    elif name not in units and name not in lines and not problems.has_lost("units", "lines"):
         problems.error(
-            row.place, f'outage "{name}" is in neither units.csv nor lines.csv. {suggestion(name, units + lines)}'
+            row.place,
+            f'outage "{name}" is in neither units.csv nor lines.csv. '
+            f"{problems.suggestion(name, sorted(units | lines))}",
         )
     return Outage(units=frozenset([name])) if name in units else Outage(lines=frozenset([name]))
 
@@ -118,15 +125,29 @@ def check_weather(weather: WeatherSettings, horizon: Horizon, problems: Problems
         )
 
 
-def check_sources(settings: Settings, tables: Tables, has_availability: bool, problems: Problems) -> None:
-    """Scenarios come from tables or from settings, never from both."""
-    if settings.weather is not None and (tables.scenarios or has_availability):
-        table = "scenarios.csv" if tables.scenarios else "availability.csv"
+def check_sources(settings: Settings, tables: Tables, sheets: Collection[str], problems: Problems) -> None:
+    """Scenarios come from tables, from the weather or from time series, and never from two of them."""
+    table = "scenarios.csv" if tables.scenarios else "availability.csv" if "availability" in sheets else ""
+    if settings.weather is not None and table:
         problems.error(setting("weather"), f"the case also has {table}. Keep either generated or fixed scenarios.")
+    if "forecast" in sheets and (other := "a [weather] section" if settings.weather else table):
+        problems.error(
+            "forecast.csv",
+            f"the case also has {other}. Keep one source of scenarios; [history] has the settings for this one.",
+        )
+    if "forecast" not in sheets and not problems.has_lost("forecast"):
+        if "actual" in sheets:
+            problems.error("actual.csv", "the case has no forecast.csv. Add one; the day before's values will do.")
+        for row in (*tables.loads, *tables.wind_farms, *tables.rooftop_pv):
+            if row.series is not None or row.series_scale != 1:
+                problems.error(
+                    row.place, "series and series_scale apply to forecast.csv, which is missing. Remove them."
+                )
     if settings.outages is not None:
         if any(row.outage for row in tables.scenarios):
             problems.error(setting("outages"), "scenarios.csv also has outages. Keep either generated or fixed ones.")
-        if not any([row.failures_per_year for row in tables.units] + [row.failures_per_year for row in tables.lines]):
+        rates = [row.failures_per_year for row in tables.units] + [row.failures_per_year for row in tables.lines]
+        if not any(rates) and not problems.has_lost("units", "lines"):
             problems.error(
                 setting("outages"), "nothing can fail. Give units.csv or lines.csv a failures_per_year column."
             )

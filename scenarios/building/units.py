@@ -4,22 +4,35 @@ import math
 from collections import defaultdict
 from itertools import pairwise
 
-from market.offers import EnergyBlock, ReserveOffer, StorageOffer, UnitOffer, UnitState
+from market.offers import ColdStart, EnergyBlock, ReserveOffer, StorageOffer, UnitOffer, UnitState
 from scenarios.problems import Problems
-from scenarios.schema.tables import BlockRow, StoreRow, Tables, UnitRow
+from scenarios.schema.tables import BlockRow, StartupRow, StoreRow, Tables, UnitRow
 
 
 def build_units(tables: Tables, step_hours: float, problems: Problems) -> tuple[UnitOffer, ...]:
     blocks: dict[str, list[BlockRow]] = defaultdict(list)
     for block in sorted(tables.blocks, key=lambda row: row.up_to_mw):
         blocks[block.unit].append(block)
+    startups: dict[str, list[StartupRow]] = defaultdict(list)
+    for startup in sorted(tables.startups, key=lambda row: row.off_h):
+        startups[startup.unit].append(startup)
+    units = []
     for row in tables.units:
-        if not blocks[row.unit]:
+        if problems.has_lost_row("blocks", row.unit):
+            _unit(row, [], startups[row.unit], step_hours, problems)
+        elif not blocks[row.unit]:
             problems.error(row.place, f"unit {row.unit} has no row in blocks.csv. Give it a price up to its max_mw.")
-    return tuple(_unit(row, blocks[row.unit], step_hours, problems) for row in tables.units if blocks[row.unit])
+        else:
+            units.append(_unit(row, blocks[row.unit], startups[row.unit], step_hours, problems))
+    return tuple(units)
 
 
-def _unit(row: UnitRow, blocks: list[BlockRow], step_hours: float, problems: Problems) -> UnitOffer:
+def _unit(
+    row: UnitRow, blocks: list[BlockRow], startups: list[StartupRow], step_hours: float, problems: Problems
+) -> UnitOffer:
+    if not blocks:  # they could not be read, but the rest of the unit can still be checked
+        price = row.deploy_up_price if row.deploy_down_price is None else row.deploy_down_price
+        blocks = [BlockRow(unit=row.unit, up_to_mw=row.max_mw, price=price or 0.0, so2_kg_per_mwh=0, nox_kg_per_mwh=0)]
     if row.min_mw > row.max_mw:
         problems.error(row.place, f"min_mw ({row.min_mw:g}) is above max_mw ({row.max_mw:g}). Correct one of them.")
 
@@ -30,6 +43,9 @@ def _unit(row: UnitRow, blocks: list[BlockRow], step_hours: float, problems: Pro
             )
         return max(row.min_mw, ramp_mw * step_hours) if given_mw is None else given_mw
 
+    shutdown_mw = switching_mw("shutdown_mw", row.shutdown_mw, row.ramp_down_mw)
+    if row.shutdown_headroom_mw is not None and row.shutdown_headroom_mw < min(shutdown_mw, row.max_mw):
+        problems.error(row.place, f"shutdown_headroom_mw is below shutdown_mw ({shutdown_mw:g}). Raise it.")
     return UnitOffer(
         name=row.unit,
         bus=row.bus,
@@ -44,13 +60,29 @@ def _unit(row: UnitRow, blocks: list[BlockRow], step_hours: float, problems: Pro
         ramp_up_mw=row.ramp_up_mw,
         ramp_down_mw=row.ramp_down_mw,
         startup_mw=switching_mw("startup_mw", row.startup_mw, row.ramp_up_mw),
-        shutdown_mw=switching_mw("shutdown_mw", row.shutdown_mw, row.ramp_down_mw),
+        shutdown_mw=shutdown_mw,
         reserve=_reserve(row, blocks, problems),
         nonspin_max_mw=row.nonspin_max_mw,
         nonspin_price=row.nonspin_price,
         must_run=row.must_run,
         state=_state(row, problems),
+        shutdown_headroom_mw=shutdown_mw if row.shutdown_headroom_mw is None else row.shutdown_headroom_mw,
+        cold_starts=_cold_starts(row, startups, problems),
     )
+
+
+def _cold_starts(unit: UnitRow, rows: list[StartupRow], problems: Problems) -> tuple[ColdStart, ...]:
+    cold_starts, cost = [], unit.startup_cost
+    for row in rows:
+        if row.startup_cost < cost:
+            problems.error(
+                row.place,
+                f"the start of unit {unit.unit} falls from {cost:g} to {row.startup_cost:g} after {row.off_h:g} h off. "
+                "A colder start must not cost less.",
+            )
+        elif row.startup_cost > cost:
+            cold_starts.append(ColdStart(row.off_h, (cost := row.startup_cost) - unit.startup_cost))
+    return tuple(cold_starts)
 
 
 def _blocks(unit: UnitRow, rows: list[BlockRow], problems: Problems) -> tuple[EnergyBlock, ...]:

@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -71,9 +72,7 @@ def _sheet_of(key: str, table: pd.DataFrame) -> Sheet:
     """`key` is a table of the case, or the name of an elasticity file."""
     if key not in TABLE_KEYS and not re.fullmatch(r"[\w -]+\.csv", key):
         raise ValueError(f"this is neither a table nor an elasticity file's name. {suggestion(key, TABLE_KEYS)}")
-    if any(name is not None for name in table.index.names):
-        table = table.reset_index()
-    return sheet_of(key.removesuffix(".csv") + ".csv", table)
+    return sheet_of(key.removesuffix(".csv") + ".csv", table, keep_index=True)
 
 
 def plain_value(value: Any) -> Any:
@@ -81,6 +80,8 @@ def plain_value(value: Any) -> Any:
         return {str(name): plain_value(part) for name, part in value.items()}
     if isinstance(value, list | tuple | range):
         return [plain_value(part) for part in value]
+    if isinstance(value, date):
+        return value.isoformat().removesuffix("T00:00:00")
     is_array = hasattr(value, "__array__") and not isinstance(value, pd.DataFrame)
     return np.asarray(value).tolist() if is_array else value
 

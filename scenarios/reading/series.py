@@ -8,7 +8,7 @@ import numpy as np
 
 from market.arrays import Floats, Ints
 from market.errors import named
-from scenarios.problems import Problems, suggestion
+from scenarios.problems import Problems
 from scenarios.reading.sheet import Sheet
 
 
@@ -31,17 +31,21 @@ def read_series(
     scenarios: Sequence[str] | None = None,
     periods: int | None = None,
 ) -> Series | None:
-    """With no `scenarios` there is one, and with no `periods` the table itself says how many there are."""
-    before = len(problems.errors)
+    """With no `scenarios` there is one, and with no `periods` the table itself says how many there are.
+
+    A cell that is not a number is an error, and stands as 0 so that the checks can go on.
+    """
     period_column = sheet.find("period")
     scenario_column = sheet.find("scenario") if periods is not None else None
     if period_column is None or (scenario_column is None and len(scenarios or ()) > 1):
         problems.error(sheet.file, f"column {'period' if period_column is None else 'scenario'} is missing. Add it.")
         return None
-    columns = _columns(sheet, {period_column, scenario_column}, needed, optional, problems)
+    columns = _columns(
+        sheet, {period_column, scenario_column} if periods else {period_column}, needed, optional, problems
+    )
     row = _rows(sheet, period_column, scenario_column, scenarios, periods, problems)
-    mw = {name: _numbers(sheet, j, problems) for name, j in columns.items()}
-    if len(problems.errors) > before:
+    mw = {name: sheet.numbers(j, problems) for name, j in columns.items()}
+    if (row < 0).any() or not row.size or not set(needed) <= mw.keys():
         return None
     return Series(sheet, {name: values[row] for name, values in mw.items()}, row)
 
@@ -49,15 +53,17 @@ def read_series(
 def _columns(
     sheet: Sheet, keys: set[int | None], needed: Sequence[str], optional: Sequence[str], problems: Problems
 ) -> dict[str, int]:
-    known, columns = [*needed, *optional], dict[str, int]()
+    known, columns = dict.fromkeys([*needed, *optional]), dict[str, int]()
     spellings = Counter(name.lower() for name in known)
     by_heading = {name.lower(): name for name in known if spellings[name.lower()] == 1}
     for j, heading in enumerate(sheet.header):
         if j not in keys:
             name = heading if heading in known else by_heading.get(heading.lower())
             if name is None:
-                kinds = "load, farm or site" if optional else "load"
-                problems.error(sheet.file, f'column "{heading}" is not a {kinds}. {suggestion(heading, known)}')
+                kinds = "load" if len(keys) == 1 or not optional else "load, farm or site"
+                problems.error(
+                    sheet.file, f'column "{heading}" is not a {kinds}. {problems.suggestion(heading, known)}'
+                )
             elif columns.setdefault(name, j) != j:
                 problems.error(sheet.file, f"column {name} appears more than once. Keep one.")
     if missing := [name for name in needed if name not in columns]:
@@ -81,7 +87,9 @@ def _rows(
         text = cells[period_column].removesuffix(".0")
         period = int(text) if text.isascii() and text.isdigit() and len(text) < 9 else 0
         if name not in position:
-            hint = suggestion(name, known) if scenarios else "Add that table, with each scenario's probability."
+            hint = (
+                problems.suggestion(name, known) if scenarios else "Add that table, with each scenario's probability."
+            )
             problems.error(sheet.place(r), f'scenario "{name}" is not in scenarios.csv. {hint}')
         elif period < 1 or (periods and period > periods):
             last = f" to {periods}, as in demand.csv" if periods else ""
@@ -99,13 +107,3 @@ def _rows(
                 sheet.file, f"{whose} has no row for {named('period', np.flatnonzero(rows < 0) + 1)}. Add it."
             )
     return row
-
-
-def _numbers(sheet: Sheet, j: int, problems: Problems) -> Floats:
-    values = np.zeros(len(sheet.rows))
-    for r, row in enumerate(sheet.rows):
-        try:
-            values[r] = sheet.finite_number(row[j])
-        except ValueError as error:
-            problems.error(sheet.place(r, sheet.header[j]), str(error))
-    return values

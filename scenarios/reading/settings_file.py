@@ -17,39 +17,63 @@ from scenarios.schema.settings import FORMAT, Settings
 def parse_toml(text: str, file: str = SETTINGS_FILE) -> tomlkit.TOMLDocument:
     try:
         return tomlkit.parse(text)
-    except TOMLKitError as error:
+    except (TOMLKitError, RecursionError, ValueError) as error:
         raise InputError(
             f"{file}: this is not valid TOML: {str(error).rstrip('.')}. Text needs straight quotes, "
             "numbers need decimal points, and each setting and section may appear once."
         ) from None
 
 
-def read_settings(text: str, problems: Problems) -> Settings | None:
-    values = parse_toml(text).unwrap()
+def read_settings(text: str, problems: Problems) -> Settings:
+    """A setting that is wrong is an error, and takes its default so that the checks can go on."""
+    try:
+        values = parse_toml(text).unwrap()
+    except InputError as error:
+        problems.errors += error.problems
+        values = {"format": FORMAT}
+        for section in Settings.model_fields:
+            problems.lose(section)
     if (version := values.get("format")) is None:
         problems.error(SETTINGS_FILE, f"format is missing. Put `format = {FORMAT}` on the first line.")
-        values["format"] = FORMAT
     elif version != FORMAT:
         raise InputError(
             f"{SETTINGS_FILE}: format is {version!r}, but this version reads format {FORMAT}. "
             "Correct it, or upgrade flexmarket."
         )
-    for path, number in _numbers(values):
+    values["format"] = FORMAT
+    for path, number in list(_numbers(values)):
         if number != float("inf") and not abs(number) <= LARGEST:
-            problems.error(f"{SETTINGS_FILE}, {path}", f"{number} is not allowed. Give a number below {LARGEST:g}.")
-    try:
-        return Settings.model_validate(values)
-    except ValidationError as failure:
-        for error in failure.errors():
-            path = ".".join(map(str, error["loc"]))
-            if error["type"] == "extra_forbidden":
-                message = f"there is no such setting. {setting_hint(error['loc'])}"
-            elif error["type"] == "missing":
-                message = "this setting is missing. Add it."
-            else:
-                message = f"{error['input']!r} is not allowed. {remedy(error)}"
-            problems.error(f"{SETTINGS_FILE}, {path}", message)
-        return None
+            place = f"{SETTINGS_FILE}, {'.'.join(path)}"
+            problems.error(place, f"{number} is not allowed. Give a number below {LARGEST:g}.")
+            _drop(values, path, problems)
+    is_first_try = True
+    while True:
+        try:
+            return Settings.model_validate(values)
+        except ValidationError as failure:
+            for each in failure.errors():
+                if is_first_try:
+                    problems.error(f"{SETTINGS_FILE}, {'.'.join(map(str, each['loc']))}", _explained(each))
+                _drop(values, each["loc"][:-1] if each["type"] == "missing" else each["loc"], problems)
+        is_first_try = False
+
+
+def _explained(error: Any) -> str:
+    if error["type"] == "extra_forbidden":
+        return f"there is no such setting. {setting_hint(error['loc'])}"
+    if error["type"] == "missing":
+        return "this setting is missing. Add it."
+    return f"{error['input']!r} is not allowed. {remedy(error)}"
+
+
+def _drop(values: dict[str, Any], path: tuple[int | str, ...], problems: Problems) -> None:
+    section = str(path[0])
+    problems.lose(section if section in Settings.model_fields else closest(section, Settings.model_fields) or section)
+    for depth, name in enumerate(map(str, path), 1):
+        if depth == len(path) or not isinstance(values.get(name), dict):
+            values.pop(name, None)
+            return
+        values = values[name]
 
 
 def setting_hint(path: tuple[int | str, ...]) -> str:
@@ -90,9 +114,9 @@ def _paths(section: type[BaseModel], prefix: str = "") -> Iterator[str]:
             yield from _paths(inner, f"{prefix}{name}.")
 
 
-def _numbers(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
+def _numbers(values: dict[str, Any], prefix: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], float]]:
     for name, value in values.items():
         if isinstance(value, dict):
-            yield from _numbers(value, f"{prefix}{name}.")
+            yield from _numbers(value, (*prefix, name))
         elif isinstance(value, int | float):
-            yield prefix + name, value
+            yield (*prefix, name), value

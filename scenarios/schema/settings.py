@@ -1,5 +1,6 @@
 """The settings of `case.toml`."""
 
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, PlainValidator, field_validator
@@ -37,6 +38,14 @@ def _periods(value: Any) -> str:
     return " ".join(map(str, parts))
 
 
+def _date(value: Any) -> str:
+    try:
+        return date.fromisoformat(str(value)).isoformat()
+    except ValueError:
+        raise ValueError("Give a date as year-month-day, such as 2020-07-06") from None
+
+
+Date = Annotated[str, PlainValidator(_date)]
 Varying = float | list[float] | dict[str, float]
 ByPeriod = Annotated[Varying, PlainValidator(lambda value: _by_period(value))]
 Tariff = Annotated[
@@ -68,6 +77,9 @@ class MarketSettings(Section):
     look_ahead_h: float = field("How far `simulate` looks past midnight, up to one day", 24.0, "h", ge=0)
     reserve_up_required_mw: ByPeriod = field("Least up reserve of every kind, by period", 0.0, "MW")
     reserve_down_required_mw: ByPeriod = field("Least down reserve, by period", 0.0, "MW")
+    reserve_within_ramps: bool = field(
+        "Output plus up reserve obeys the ramp and start-up limits, as in pglib-uc", False
+    )
 
 
 class RealTimeSettings(Section):
@@ -149,6 +161,18 @@ class WeatherSettings(Section):
     load: LoadErrorSettings = LoadErrorSettings()
 
 
+class HistorySettings(Section):
+    start: Date | None = field("Day 1. Absent: the day after the first 28, or after half if there are fewer", None)
+    errors: Literal["resample", "fit"] = field("Past days' errors as they were, or a model fitted to them", "resample")
+    window_days: int = field("How many past days the errors come from, at most", 60, ge=0)
+    draws: int = field("`fit`: equally likely days drawn from the model", 1000, ge=1, le=20_000)
+    scenarios: int = field("How many they are reduced to", 10, ge=1)
+    reduction: Literal["kmeans", "fast_forward"] = field("How they are reduced", "kmeans")
+    time_zone: str = field('Such as `"Europe/Lisbon"`, where the times follow a clock that changes', "")
+    time_format: str = field('Such as `"%d/%m/%Y %H:%M"`, where the order of day and month is in doubt', "")
+    time_marks: Literal["start", "end"] = field("Which end of its interval a time names", "start")
+
+
 class OutageSettings(Section):
     unit_scenarios: int = field("How many unit outages the clearing plans for, riskiest first", 4, ge=0)
     line_scenarios: int = field("How many line outages", 2, ge=0)
@@ -168,6 +192,7 @@ class Settings(Section):
     real_time: RealTimeSettings = RealTimeSettings()
     program: ProgramSettings = ProgramSettings()
     weather: WeatherSettings | None = None
+    history: HistorySettings | None = None
     outages: OutageSettings | None = None
 
     @field_validator("step_hours")

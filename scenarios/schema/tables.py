@@ -1,7 +1,8 @@
 """The tables of a case folder that have fixed columns."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from functools import cache
+from typing import ClassVar, get_args
 
 from pydantic.fields import FieldInfo
 
@@ -9,6 +10,7 @@ from market.offers import ProgramKind
 from scenarios.schema.fields import Record, field, limit
 
 _STRATEGY = "A built-in strategy, or a `[strategies.NAME]` section"
+_SERIES = "Its column in `forecast` and `actual`. Blank: its own name"
 _FAILURES = "Failure rate, used with `[outages]`"
 
 
@@ -25,10 +27,22 @@ class Row(Record):
     def columns(cls) -> dict[str, FieldInfo]:
         return {name: info for name, info in cls.model_fields.items() if name != "place"}
 
+    @classmethod
+    @cache
+    def is_numeric(cls, column: str) -> bool:
+        annotation = cls.model_fields[column].annotation
+        return not {float, int}.isdisjoint({annotation, *get_args(annotation)})
+
+    @property
+    def name(self) -> str:
+        return getattr(self, self.key[0])
+
 
 class BusRow(Row):
     table, key, required = "buses", ("bus",), True
     bus: str = field("Name")
+    x: float | None = field("Where the report draws it, such as its longitude. Blank: by the lines", None)
+    y: float | None = field("Likewise", None)
 
 
 class LineRow(Row):
@@ -36,8 +50,9 @@ class LineRow(Row):
     line: str = field("Name")
     from_bus: str = field("Flows are positive away from this bus", refers_to="buses")
     to_bus: str = field("The other end", refers_to="buses")
-    reactance: float = field("Not 0; negative for series compensation", unit="p.u.")
+    reactance: float = field("On 100 MVA, times any tap ratio. Not 0; negative for series compensation", unit="p.u.")
     limit_mw: float = limit("In either direction", "MW")
+    phase_shift_deg: float = field("Positive lowers the flow from `from_bus`", 0.0, "°", ge=-360, le=360)
     failures_per_year: float = field(_FAILURES, 0.0, "1/year", ge=0)
 
 
@@ -58,6 +73,12 @@ class UnitRow(Row):
         "Highest output in its first period on. Blank: the larger of `min_mw` and a period's ramp", None, "MW", ge=0
     )
     shutdown_mw: float | None = field("Highest output in its last period on. Blank: likewise", None, "MW", ge=0)
+    shutdown_headroom_mw: float | None = field(
+        "With `reserve_within_ramps`, the most that output plus up reserve is then. Blank: `shutdown_mw`",
+        None,
+        "MW",
+        ge=0,
+    )
     initial_h: float | None = field(
         "How long it has been on (positive) or off (negative). Blank: off, and free to start", None, "h"
     )
@@ -86,11 +107,22 @@ class BlockRow(Row):
     nox_kg_per_mwh: float = field("NOₓ rate", 0.0, "kg/MWh", ge=0)
 
 
+class StartupRow(Row):
+    table, key = "startups", ("unit", "off_h")
+    unit: str = field("Whose start it is", refers_to="units")
+    off_h: float = field("It applies after at least this long off", unit="h", gt=0)
+    startup_cost: float = field(
+        "In place of the unit's own, and of any for a shorter time. Never lower", unit="$", ge=0
+    )
+
+
 class LoadRow(Row):
     table, key, required = "loads", ("load",), True
-    load: str = field("Name, and a column of `demand.csv`")
+    load: str = field("Name, and a column of `demand.csv` or of `forecast`")
     bus: str = field("Where it draws", refers_to="buses")
     voll: float | None = field("Value of lost load. Blank: the market's", None, "$/MWh", gt=0)
+    series: str | None = field(_SERIES, None)
+    series_scale: float = field("Multiplies that column", 1.0)
 
 
 class FarmRow(Row):
@@ -100,6 +132,9 @@ class FarmRow(Row):
     capacity_mw: float = field("Rated output", unit="MW", ge=0)
     offer_price: float = field("Cost of what it delivers", 0.0, "$/MWh")
     strategy: str = field(_STRATEGY, "truthful")
+    fuel: str = field("Groups farms in the report. A farm is any plant that the ISO may curtail", "wind")
+    series: str | None = field(_SERIES, None)
+    series_scale: float = field("Multiplies that column", 1.0)
 
 
 class SiteRow(Row):
@@ -108,6 +143,9 @@ class SiteRow(Row):
     bus: str = field("Where it feeds in", refers_to="buses")
     capacity_mw: float = field("Peak output", unit="MW", ge=0)
     load: str | None = field("The load that it serves first. Blank: all is exported", None, refers_to="loads")
+    fuel: str = field("Groups sites in the report. A site is any plant whose output must be taken", "rooftop PV")
+    series: str | None = field(_SERIES, None)
+    series_scale: float = field("Multiplies that column", 1.0)
 
 
 class StoreRow(Row):
@@ -173,6 +211,7 @@ class Tables:
     lines: tuple[LineRow, ...]
     units: tuple[UnitRow, ...]
     blocks: tuple[BlockRow, ...]
+    startups: tuple[StartupRow, ...]
     loads: tuple[LoadRow, ...]
     wind_farms: tuple[FarmRow, ...]
     rooftop_pv: tuple[SiteRow, ...]
@@ -186,4 +225,6 @@ class Tables:
 ROW_TYPES: dict[str, type[Row]] = {row.table: row for row in Row.__subclasses__()}
 # These have a column for each load, farm or site.
 SERIES_KEYS = {"demand": ("period",), "availability": ("scenario", "period")}
+HISTORY_TABLES = ("forecast", "actual")
+SERIES_KEYS |= dict.fromkeys(HISTORY_TABLES, ("time",))
 TABLE_KEYS = {name: row.key for name, row in ROW_TYPES.items()} | SERIES_KEYS

@@ -35,7 +35,14 @@ def correlated_noise(rng: np.random.Generator, draws: int, places: int, between:
     """Each place's noise is its own whatever places follow it."""
     white = rng.standard_normal((places + 1, draws, len(by_lag)))
     mixed = math.sqrt(between) * white[0] + math.sqrt(1 - between) * white[1:]
-    # The symmetric root is the same on every machine, and exists even when every period moves as one.
-    values, vectors = np.linalg.eigh(toeplitz(by_lag))
-    root = vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
-    return (mixed @ root).transpose(1, 0, 2)
+    return through_time(mixed, by_lag).transpose(1, 0, 2)
+
+
+def through_time(noise: Floats, by_lag: Floats) -> Floats:
+    return noise @ matrix_root(toeplitz(by_lag))
+
+
+def matrix_root(correlation: Floats) -> Floats:
+    """The symmetric root is the same on every machine, and exists even when everything moves as one."""
+    values, vectors = np.linalg.eigh(correlation)
+    return vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T

@@ -12,7 +12,8 @@ import pandas as pd
 from market.arrays import Floats
 from market.errors import InputError, listing, warn
 from scenarios.problems import Problems, suggestion
-from scenarios.reading.sheet import Sheet, read_sheet, sheet_of
+from scenarios.reading.sheet import Sheet, sheet_of
+from scenarios.reading.sheet_files import read_sheet
 
 Weights = str | Sequence[float] | Mapping[str, float] | None
 

@@ -68,12 +68,12 @@ def sensitivity(
 
 
 def _values(case: Case, vary: Vary | None) -> dict[str, Sequence[float]]:
-    lacks = {"scenarios": "" if case.settings.weather else "a [weather] section"}
+    lacks = {"scenarios": "" if case.drawing else "a [weather] section"}
     lacks |= dict.fromkeys(("elasticity", "participation"), "" if case.memberships else "customers.csv")
     if vary is None and not (vary := [factor for factor in FACTORS if not lacks[factor]]):
         raise InputError("The case has nothing to vary. Give it customers.csv, or a [weather] section.")
     given = vary if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
-    draws = case.settings.weather.draws if case.settings.weather else 1
+    draws = case.drawing.draws if case.drawing else 1
     values: dict[str, Sequence[float]] = {}
     for factor, own in given.items():
         if factor not in FACTORS:
@@ -100,7 +100,9 @@ def _values(case: Case, vary: Vary | None) -> dict[str, Sequence[float]]:
 def varied(case: Case, factor: str, value: float) -> Case:
     """Groups keep their proportions. Participation is their total share at the load where that is highest."""
     if factor == "scenarios":
-        return open_case(case, {"weather.scenarios": int(value) if value % 1 == 0 else value})
+        return open_case(
+            case, {f"{'history' if case.history else 'weather'}.scenarios": int(value) if value % 1 == 0 else value}
+        )
     customers = pd.DataFrame([row.model_dump(exclude={"place"}) for row in case.tables.customers])
     if factor == "elasticity":
         return open_case(case, {"customers": customers.assign(elasticity_scale=customers.elasticity_scale * value)})

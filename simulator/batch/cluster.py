@@ -18,6 +18,19 @@ from market.errors import FlexmarketError, InputError
 
 _CONNECT_SECONDS, _START_SECONDS = 5, 120
 _LOOPBACK = "127.0.0.1"
+# Dask watches its processes many times a second, on the cores that the solves need.
+_QUIET = {
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.tick.interval": "2s",
+    "distributed.admin.tick.cycle": "10s",
+    "distributed.admin.tick.limit": "60s",
+    "distributed.worker.profile.enabled": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.scheduler.work-stealing-interval": "1s",
+    # Its default has glibc return memory after nearly every call, which slows HiGHS by a quarter.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -47,7 +60,7 @@ def local(workers: int) -> Iterator[Client]:
         scratch = Path(
             stack.enter_context(tempfile.TemporaryDirectory(prefix="flexmarket-", ignore_cleanup_errors=True))
         )
-        stack.enter_context(dask.config.set({"temporary-directory": str(scratch)}))
+        stack.enter_context(dask.config.set({"temporary-directory": str(scratch)} | _QUIET))
         cluster = LocalCluster(
             n_workers=0,
             host=_LOOPBACK,
@@ -60,7 +73,12 @@ def local(workers: int) -> Iterator[Client]:
         options += f" --host {_LOOPBACK} --dashboard-address {_LOOPBACK}:0 --preload simulator.batch.runs"
         process = subprocess.Popen(
             [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options.split()],
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(str(Path(p).resolve()) for p in sys.path)},
+            env=os.environ
+            | _ONE_THREAD
+            | {
+                "DASK_INTERNAL_INHERIT_CONFIG": dask.config.serialize(dask.config.config),
+                "PYTHONPATH": os.pathsep.join(str(Path(p).resolve()) for p in sys.path),
+            },
             cwd=scratch,
             stdin=subprocess.DEVNULL,
             stdout=stack.enter_context((scratch / "log").open("w")),

@@ -76,7 +76,7 @@ def run_job(job: Job) -> Run:
 
 def is_light(cases: Iterable[Case], repeats: int = 1) -> bool:
     def size(case: Case) -> int:
-        scenarios = case.settings.weather.scenarios if case.settings.weather else len(case.fixed_scenarios or ())
+        scenarios = case.drawing.scenarios if case.drawing else len(case.fixed_scenarios or ())
         return 100 + (len(case.units) + 10 * len(case.aggregators)) * case.rules.periods * scenarios
 
     return repeats * sum(map(size, cases)) < _LIGHT

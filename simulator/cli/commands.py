@@ -19,6 +19,7 @@ from simulator.cli.options import (
     Scheduler,
     Seed,
     Solver,
+    Start,
     TimeLimit,
     Workers,
 )
@@ -60,24 +61,38 @@ def cases() -> None:
 @app.command()
 def new(
     case: CaseName,
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder, or a new .xlsx file.")],
     overrides: Overrides = None,
+    start: Start = None,
+    load_shape: Annotated[bool, typer.Option("--load-shape", help="Spread one period over a day of 24.")] = False,
+    wind_share: Annotated[
+        float, typer.Option("--wind", metavar="SHARE", help="Add wind farms of this share of peak demand.")
+    ] = 0.0,
+    reserve: Annotated[bool, typer.Option("--reserve", help="Add reserve offers.")] = False,
+    market: Annotated[bool, typer.Option("--market", help="All three, with --wind 0.3 unless it is given.")] = False,
 ) -> None:
-    """Write a case as an editable folder."""
+    """Write a case as an editable folder. It can also make a market of a bare grid."""
     with guarded():
         from simulator.cli.runs import open_with
 
-        print(f"The case is in {simulator.new(open_with(case, overrides), folder)}.")
+        path = simulator.new(
+            open_with(case, overrides, start=start),
+            folder,
+            load_shape=load_shape or market,
+            wind_share=wind_share or 0.3 * market,
+            reserve=reserve or market,
+        )
+        print(f"The case is in {path}.")
 
 
 @app.command()
-def check(case: CaseName, overrides: Overrides = None, plugins: Plugins = None) -> None:
+def check(case: CaseName, overrides: Overrides = None, plugins: Plugins = None, start: Start = None) -> None:
     """Check a case, and describe it."""
     with guarded():
         from simulator.cli.display import show_pairs
         from simulator.cli.runs import open_with
 
-        show_pairs(simulator.check(open_with(case, overrides, plugins)).itertuples(index=False))
+        show_pairs(simulator.check(open_with(case, overrides, plugins, start)).itertuples(index=False))
         print("\nThe case is valid.")
 
 
@@ -88,6 +103,7 @@ def clear(
     overrides: Overrides = None,
     plugins: Plugins = None,
     seed: Seed = 1,
+    start: Start = None,
     gap: Gap = 1e-3,
     time_limit: TimeLimit = 300.0,
     solver: Solver = "highs",
@@ -98,7 +114,7 @@ def clear(
     with guarded():
         from simulator.cli.runs import open_with, run_and_save
 
-        loaded = open_with(case, overrides, plugins)
+        loaded = open_with(case, overrides, plugins, start)
         run_and_save(
             "clear",
             lambda: simulator.clear(
@@ -114,6 +130,7 @@ def simulate(
     case: CaseName,
     days: Annotated[int, typer.Option(help="How many days.")] = 7,
     seed: Seed = 1,
+    start: Start = None,
     out: Out = None,
     overrides: Overrides = None,
     plugins: Plugins = None,
@@ -127,7 +144,7 @@ def simulate(
     with guarded():
         from simulator.cli.runs import folder_for, open_with, run_into
 
-        loaded, report = open_with(case, overrides, plugins), not no_report
+        loaded, report = open_with(case, overrides, plugins, start), not no_report
         with folder_for(out, f"simulate-{loaded.name}") as folder:
             run_into(
                 lambda: simulator.simulate(

@@ -6,7 +6,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 CaseName = Annotated[
-    str, Argument(metavar="CASE", help="A case folder, or a built-in case's name.", show_default=False)
+    str,
+    Argument(
+        metavar="CASE",
+        help="A built-in case, a folder, a workbook, a MATPOWER .m or pglib-uc .json file, or an RTS-GMLC folder.",
+        show_default=False,
+    ),
 ]
 Overrides = Annotated[
     list[str] | None,
@@ -20,6 +25,9 @@ Overrides = Annotated[
 ]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Where results go.", show_default="a new folder under results/")
+]
+Start = Annotated[
+    str | None, Option(metavar="DATE", help="Day 1 of a case with time series, such as 2020-07-06.", show_default=False)
 ]
 Seed = Annotated[int, Option(help="Seeds the weather, the outages and the agents.")]
 Gap = Annotated[float, Option(help="The relative gap to prove.")]

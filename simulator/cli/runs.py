@@ -22,8 +22,10 @@ def prepare(assignments: list[str] | None, plugins: Sequence[Path] | None) -> di
     return dict(map(parse_assignment, assignments or []))
 
 
-def open_with(case: str, assignments: list[str] | None, plugins: Sequence[Path] | None = None) -> Case:
-    return load_case(case, prepare(assignments, plugins))
+def open_with(
+    case: str, assignments: list[str] | None, plugins: Sequence[Path] | None = None, start: str | None = None
+) -> Case:
+    return load_case(case, prepare(assignments, plugins) | ({"history.start": start} if start else {}))
 
 
 def run_and_save(command: str, run: Callable[[], Results], out: Path | None, *, report: bool) -> None:

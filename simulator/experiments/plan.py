@@ -136,7 +136,7 @@ def read_plan(plan: PlanLike | None, given: Mapping[str, Any], overrides: Mappin
         case = folder / Path(case).expanduser() if folder != Path() else case
     options = SolveOptions(settings.gap, settings.time_limit, settings.solver)
     base = load_case(case, dotted(settings.set) | dict(overrides))
-    points = _points(base, sweep, origin)
+    points = _points(base, sweep, settings.days, origin)
     name = Path(origin).stem if origin != "the experiment" else base.name
     return Plan(name, settings, options, base, sweep, points, _baseline(settings, sweep, points, origin))
 
@@ -178,13 +178,15 @@ def _sweep(settings: PlanSettings, origin: str) -> dict[str, list[Any]]:
     return sweep
 
 
-def _points(base: Case, sweep: dict[str, list[Any]], origin: str) -> list[Point]:
+def _points(base: Case, sweep: dict[str, list[Any]], days: int, origin: str) -> list[Point]:
     points = []
     for combination in product(*sweep.values()):
         values = dict(zip(sweep, combination, strict=True))
         try:
             points.append(Point(values, open_case(base, values)))
             choose_strategies(points[-1].case)
+            if (history := points[-1].case.history) is not None:
+                history.check_covers(days)
         except InputError as error:
             where = listing(f"{key} = {as_toml(value)}" for key, value in values.items())
             raise InputError(

@@ -230,4 +230,9 @@ class _Record:
             messages.append(f"A rule was broken as a last resort in runs {listing(resorts)}.")
         if len(self._plan.case.fixed_scenarios or ()) > 1:
             messages.append("The case has fixed scenarios, so each real day is drawn from them and holds no surprise.")
+        if self._plan.case.history is not None and self._replications > 1:
+            messages.append(
+                "The case has its own time series, so every replication sees the same real days, and the intervals "
+                "leave out the weather. Sweep history.start for other days."
+            )
         return messages

@@ -1,0 +1,48 @@
+"""From what the user gives as CASE to the reader that understands it."""
+
+import os
+from pathlib import Path
+
+from market.errors import InputError, listing
+from scenarios.built_in import BUILT_IN_CASES, built_in_source
+from scenarios.importing.matpower import import_matpower
+from scenarios.importing.pglib_uc import import_pglib_uc
+from scenarios.importing.rts_gmlc import import_rts_gmlc, rts_gmlc_tables
+from scenarios.problems import closest
+from scenarios.reading.source import SETTINGS_FILE, Source, read_source
+from scenarios.reading.workbook import read_workbook_case
+
+_READERS = {".m": import_matpower, ".json": import_pglib_uc, ".xlsx": read_workbook_case}
+_KINDS = "a folder of tables, a workbook (.xlsx), a MATPOWER file (.m), a pglib-uc file (.json), or an RTS-GMLC folder"
+
+
+def find_source(name: str | os.PathLike[str]) -> Source:
+    """A case folder of the user's comes before a built-in case of the same name."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"A case is a path or the name of a built-in case, not {name!r}.")
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 - Path.expanduser raises for an unknown user
+    try:
+        if name in BUILT_IN_CASES and not (path / SETTINGS_FILE).is_file():
+            return built_in_source(str(name))
+        if path.is_dir():
+            return _in_folder(path)
+        if path.name == SETTINGS_FILE and path.is_file():
+            return read_source(path.parent)
+        if path.suffix.lower() in _READERS:
+            return _READERS[path.suffix.lower()](path)
+        if path.exists():
+            raise InputError(f"{path} is not a kind of file that is read. A case is {_KINDS}.")
+    except OSError as error:
+        raise InputError(f"{error.filename or path} cannot be read: {error.strerror}.") from None
+    meant = closest(str(name), BUILT_IN_CASES)
+    hint = f'Did you mean "{meant}"?' if meant else f"The built-in cases are {listing(BUILT_IN_CASES, 20)}."
+    raise InputError(f'"{name}" is neither a folder nor a built-in case. {hint}')
+
+
+def _in_folder(path: Path) -> Source:
+    if not (path / SETTINGS_FILE).exists():
+        if (path / "case" / SETTINGS_FILE).is_file():  # results hold the case that was run
+            return read_source(path / "case")
+        if tables := rts_gmlc_tables(path):
+            return import_rts_gmlc(tables)
+    return read_source(path)

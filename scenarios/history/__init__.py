@@ -1,0 +1,1 @@
+"""A user's own time series: forecasts, what happened, and scenarios from the errors between them."""

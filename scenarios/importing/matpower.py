@@ -1,0 +1,269 @@
+"""A MATPOWER case, as the DC optimal power flow in which every unit in service runs."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from market.arrays import Floats
+from market.errors import InputError
+from market.grid import BASE_MVA
+from scenarios import limits
+from scenarios.importing.curves import Point, add_curve
+from scenarios.importing.draft import Draft
+from scenarios.importing.m_file import Field, read_fields
+from scenarios.reading.sheet import cell_text
+from scenarios.reading.source import Source
+from scenarios.reading.text import read_text
+from scenarios.schema.fields import LARGEST
+
+# Loads with these names stand for something that does not follow the hour of the day.
+SHUNT, DRAW = "shunt ", "draw "
+# The columns that are read, counted from 0.
+_BUS = {"BUS_I": 0, "BUS_TYPE": 1, "PD": 2, "GS": 4}
+_GEN = {"GEN_BUS": 0, "GEN_STATUS": 7, "PMAX": 8, "PMIN": 9}
+_BRANCH = {
+    "F_BUS": 0,
+    "T_BUS": 1,
+    "BR_X": 3,
+    "RATE_A": 5,
+    "TAP": 8,
+    "SHIFT": 9,
+    "BR_STATUS": 10,
+    "ANGMIN": 11,
+    "ANGMAX": 12,
+}
+_ISOLATED = 4
+_USED_OR_IDLE = {"version", "baseMVA", "bus", "gen", "branch", "gencost", "genfuel", "gentype", "areas", "bus_name"}
+# The most by which chords in place of polynomials may raise the cost, as a fraction of it.
+_CHORD_ERROR = 5e-5
+_FEWEST_CHORDS, _MOST_CHORDS = 4, 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Unit:
+    name: str
+    place: str
+    bus: str
+    min_mw: float
+    max_mw: float
+    fuel: str | None
+    cost_place: str
+    startup_cost: float
+    shutdown_cost: float
+    polynomial: Floats | None  # highest power first
+    points: list[Point]
+
+    def sampled(self, chords: int) -> list[Point]:
+        if self.polynomial is None:
+            return self.points
+        mw = np.linspace(self.min_mw, max(self.max_mw, self.min_mw + 1e-3), chords + 1 if self.is_curved else 2)
+        return list(zip(mw.tolist(), np.polyval(self.polynomial, mw).tolist(), strict=True))
+
+    @property
+    def is_curved(self) -> bool:
+        return self.polynomial is not None and bool(self.polynomial[:-2].any()) and self.max_mw > self.min_mw
+
+
+def import_matpower(path: Path) -> Source:
+    draft = Draft(path.name)
+    fields = read_fields(path.name, read_text(path, draft.problems.warnings.append))
+    for name in ("baseMVA", "bus", "gen", "branch", "gencost"):
+        if name not in fields:
+            why = "A market needs the units' costs. Add it" if name == "gencost" else "Give a MATPOWER case file"
+            raise InputError(f"{path.name}: it has no mpc.{name}. {why}.")
+    for name in sorted(fields.keys() - _USED_OR_IDLE):
+        if fields[name].text.strip("[]{} \t\n"):
+            draft.note("left out, since they are no part of a plain DC optimal power flow: {}.", f"mpc.{name}")
+    base = [row[0] for _, row in fields["baseMVA"].rows(1, draft.problems)]
+    if len(base) != 1 or not 1e-6 < base[0] < LARGEST:
+        raise InputError(f"{fields['baseMVA'].place}: it must be one number above 0, such as 100.")
+    limits.check_size(path.name, "buses", fields["bus"].text.count(";"), limits.BUSES, "Use a smaller grid")
+
+    in_service, demand_mw = _add_buses(draft, fields["bus"])
+    draft.problems.raise_if_any()
+    _add_branches(draft, fields["branch"], in_service, base[0])
+    units = _read_units(draft, fields, in_service, sum(map(abs, demand_mw.values())))
+    draft.problems.raise_if_any()
+    _add_units(draft, units, demand_mw)
+    if not demand_mw:
+        raise InputError(f"{fields['bus'].place}: no bus in service has any demand. Give one a PD.")
+    draft.add_series("demand", fields["bus"].place, {load: [mw] for load, mw in demand_mw.items()})
+    return draft.finish(path.stem, {})
+
+
+def _rows(draft: Draft, field: Field, columns: dict[str, int], needed: int) -> list[tuple[str, list[float]]]:
+    rows, width = [], 0
+    for place, row in field.rows(needed, draft.problems):
+        values = [float(row[j]) if j < len(row) else 0.0 for j in columns.values()]
+        if len(row) != (width := width or len(row)):
+            draft.problems.error(place, f"it has {len(row)} numbers, but the first row has {width}. Make them match.")
+        for name, value in zip(columns, values, strict=True):
+            if not abs(value) < LARGEST and not (math.isinf(value) and name in ("PMAX", "RATE_A", "ANGMIN", "ANGMAX")):
+                draft.problems.error(place, f"{name} is {value:g}. Give a finite number below {LARGEST:g}.")
+        rows.append((place, values))
+    draft.problems.raise_if_any()
+    return rows
+
+
+def _add_buses(draft: Draft, field: Field) -> tuple[dict[str, bool], dict[str, float]]:
+    """Whether each bus is in service, and each load's MW."""
+    in_service, demand_mw = dict[str, bool](), dict[str, float]()
+    for place, (number, kind, mw, shunt_mw) in _rows(draft, field, _BUS, 5):
+        if (bus := cell_text(number)) in in_service:
+            draft.problems.error(place, f"bus {bus} is in an earlier row too. Give each its own number.")
+        in_service[bus] = kind != _ISOLATED
+        if not in_service[bus]:
+            draft.note("isolated buses are left out, with all that is on them: {}.", bus)
+            continue
+        draft.add("buses", place, bus=bus)
+        for load, load_mw in ((f"D{bus}", mw), (SHUNT + bus, shunt_mw)):
+            if load_mw:
+                draft.add("loads", place, load=load, bus=bus)
+                demand_mw[load] = load_mw
+        if shunt_mw:
+            draft.note("the shunt conductance at buses {} is a constant load, as at a voltage of 1 p.u.", bus)
+    return in_service, demand_mw
+
+
+def _is_live(draft: Draft, place: str, in_service: dict[str, bool], *buses: str) -> bool:
+    for bus in buses:
+        if bus not in in_service:
+            draft.problems.error(place, f"bus {bus} is not in mpc.bus. {draft.problems.suggestion(bus, in_service)}")
+    return all(map(in_service.get, buses))
+
+
+def _add_branches(draft: Draft, field: Field, in_service: dict[str, bool], base_mva: float) -> None:
+    for k, (place, row) in enumerate(_rows(draft, field, _BRANCH, 11), 1):
+        (start, end), (x, rating, tap, shift, status, low, high) = map(cell_text, row[:2]), row[2:]
+        if not _is_live(draft, place, in_service, start, end) or not status:
+            draft.note("branches out of service are left out: {}.", f"L{k}")
+            continue
+        reactance = x * (tap or 1.0) * BASE_MVA / base_mva
+        limit_mw = rating if rating and rating < 1e10 else math.inf
+        if reactance and (low or high):
+            # In a DC flow, a limit on the angle across a branch is a limit on its flow.
+            sides = (shift - low if low > -360 else math.inf, high - shift if high < 360 else math.inf)
+            tight, wide = sorted(min(limit_mw, BASE_MVA * math.radians(side) / abs(reactance)) for side in sides)
+            if wide > tight + 1e-6:
+                draft.note("the angle limits of {} differ by direction. The wider is used for both.", f"L{k}")
+            elif wide < limit_mw:
+                draft.note("the angle limits of {} are tighter than their ratings, and stand in for them.", f"L{k}")
+            limit_mw = wide
+        draft.add(
+            "lines",
+            place,
+            line=f"L{k}",
+            from_bus=start,
+            to_bus=end,
+            reactance=float(f"{reactance:.12g}"),
+            limit_mw=round(limit_mw, 6) if limit_mw < math.inf else None,
+            phase_shift_deg=shift or None,
+        )
+
+
+def _read_units(draft: Draft, fields: dict[str, Field], in_service: dict[str, bool], demand_mw: float) -> list[_Unit]:
+    rows, costs = _rows(draft, fields["gen"], _GEN, 10), list(fields["gencost"].rows(5, draft.problems))
+    draft.problems.raise_if_any()
+    if len(costs) not in (len(rows), 2 * len(rows)):  # the second half prices reactive power
+        raise InputError(f"{fields['gencost'].place}: it has {len(costs)} rows for {len(rows)} units. Give each one.")
+    fuels = fields["genfuel"].strings() if "genfuel" in fields else []
+    units = []
+    for k, ((place, (bus, status, max_mw, min_mw)), (cost_place, cost)) in enumerate(zip(rows, costs, strict=False)):
+        name, (model, startup, shutdown, count), terms = f"G{k + 1}", cost[:4].tolist(), cost[4:]
+        if not _is_live(draft, place, in_service, cell_text(bus)) or status <= 0:
+            draft.note("units out of service are left out: {}.", name)
+            continue
+        size = count * (2 if model == 1 else 1)
+        if (
+            model not in (1, 2)
+            or count % 1
+            or not 3 - model <= count
+            or size > len(terms)
+            or not (np.abs(cost) < LARGEST).all()
+        ):
+            draft.problems.error(
+                cost_place, "give MODEL 1 with NCOST points, or MODEL 2 with NCOST coefficients, all finite."
+            )
+            continue
+        if max_mw == math.inf:
+            max_mw = max(min_mw, 0.0) + 10 * demand_mw
+            draft.note("the PMAX of {} is infinite, and ten times all demand stands in for it.", name)
+        if not min_mw <= max_mw:
+            draft.problems.error(place, f"PMIN ({min_mw:g}) is above PMAX ({max_mw:g}). Correct one of them.")
+        terms, fuel = terms[: int(size)], fuels[k] if len(fuels) == len(rows) else None
+        points = [(mw, dollars) for mw, dollars in terms.reshape(-1, 2).tolist()] if model == 1 else []
+        polynomial = terms if model == 2 else None
+        units.append(
+            _Unit(name, place, cell_text(bus), min_mw, max_mw, fuel, cost_place, startup, shutdown, polynomial, points)
+        )
+        if not np.abs(units[-1].sampled(2)).max() < LARGEST:
+            draft.problems.error(cost_place, f"the cost of {name} passes {LARGEST:g} $/h. Check its coefficients.")
+    return units
+
+
+def _add_units(draft: Draft, units: list[_Unit], demand_mw: dict[str, float]) -> None:
+    curved = sum(unit.is_curved for unit in units)
+    tolerance = curved and _CHORD_ERROR * abs(_least_cost(units, sum(demand_mw.values()))) / curved
+    error = 0.0
+    for unit in units:
+        # A unit that can take power in is a load of that size, which the unit then offsets.
+        drawn_mw = max(0.0, -unit.min_mw)
+        if drawn_mw:
+            draft.add("loads", unit.place, load=DRAW + unit.name, bus=unit.bus)
+            demand_mw[DRAW + unit.name] = drawn_mw
+            draft.note(
+                "the PMIN of {} is negative. Each is a fixed load of that size, with a unit whose output is "
+                "higher by it.",
+                unit.name,
+            )
+        if unit.max_mw + drawn_mw <= 0:
+            draft.note("units with no real power to offer are left out, with any constant cost: {}.", unit.name)
+            continue
+        chords = _FEWEST_CHORDS
+        while unit.is_curved and _sag(unit, chords) > tolerance and chords < _MOST_CHORDS:
+            chords += 1 + chords // 4
+        error += _sag(unit, chords) if unit.is_curved else 0.0
+        min_mw, max_mw = unit.min_mw + drawn_mw, unit.max_mw + drawn_mw
+        points = [(mw + drawn_mw, cost) for mw, cost in unit.sampled(chords)]
+        draft.add(
+            "units",
+            unit.place,
+            unit=unit.name,
+            bus=unit.bus,
+            min_mw=min_mw,
+            max_mw=max_mw,
+            no_load_cost=add_curve(draft, unit.name, unit.cost_place, points, min_mw, max_mw),
+            startup_cost=unit.startup_cost,
+            shutdown_cost=unit.shutdown_cost,
+            must_run=True,
+            initial_h=24,
+            fuel=unit.fuel,
+        )
+    if curved:
+        draft.note(
+            f"the polynomial costs of {{}} become blocks. That adds at most {error:.2g} $/h, and a price is that of a "
+            "block, not of the curve.",
+            *(unit.name for unit in units if unit.is_curved),
+        )
+
+
+def _sag(unit: _Unit, chords: int) -> float:
+    """How far above the curve the middle of a chord lies, at most."""
+    cost = np.array(unit.sampled(2 * chords))[:, 1]
+    return float(((cost[:-2:2] + cost[2::2]) / 2 - cost[1::2]).max())
+
+
+def _least_cost(units: list[_Unit], demand_mw: float) -> float:
+    """Roughly, by merit order and without the grid."""
+    cost, steps = 0.0, []
+    for unit in units:
+        mw = np.linspace(unit.min_mw, unit.max_mw, 21)
+        dollars = np.interp(mw, *np.array(unit.sampled(20)).T)
+        cost, demand_mw = cost + dollars[0], demand_mw - mw[0]
+        if (width := mw[1] - mw[0]) > 0:
+            steps += [(rise / width, width) for rise in np.diff(dollars).tolist()]
+    for price, width in sorted(steps):
+        cost, demand_mw = cost + price * min(width, max(demand_mw, 0.0)), demand_mw - width
+    return float(cost)

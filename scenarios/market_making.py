@@ -1,0 +1,81 @@
+"""Making a market of a bare grid: a daily load shape, wind farms and reserve offers."""
+
+from collections import defaultdict
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from market.errors import InputError, listing
+from scenarios.case import Case
+from scenarios.importing.draft import RESERVE_PRICE_SHARE, commented
+from scenarios.importing.matpower import DRAW, SHUNT
+from scenarios.loading import open_case
+from scenarios.reading.overrides import apply_overrides
+
+_MOST_FARMS = 6
+
+
+def as_market(case: Case, load_shape: bool, wind_share: float, reserve: bool) -> Case:
+    if not isinstance(wind_share, Real) or not 0 <= wind_share <= 10:
+        raise InputError(f"--wind is {wind_share!r}. Give a share of peak demand from 0 to 10, such as 0.3.")
+    units, changes, notes = case.table("units"), dict[str, Any](), []
+    if load_shape:
+        changes["demand"] = _shaped_demand(case)
+        units["must_run"] = [DRAW + name in changes["demand"] for name in units.unit]
+        notes.append("Demand is the peak of a day with the shape of rts24's, and units are free to stop.")
+    if reserve:
+        _offer_reserve(case, units)
+        notes.append(
+            f"Each unit that offered no reserve offers its whole range, at {RESERVE_PRICE_SHARE:.0%} of its "
+            "highest price."
+        )
+    if wind_share:
+        changes |= {"wind_farms": (farms := _farms(case, wind_share)), "weather.scenarios": 10}
+        notes.append(
+            f"{farms.capacity_mw.sum():,.0f} MW of wind, with synthetic weather, is added where there is most "
+            f"generation: at {listing(farms.bus)}."
+        )
+        if not reserve and not any(unit.reserve.up_max_mw for unit in case.units):
+            notes.append(
+                "No unit offers reserve, so the wind's errors are met by spilling and shedding. Add --reserve."
+            )
+    source = apply_overrides(case.source, changes | {"units": units})
+    return open_case(replace(source, settings=commented(notes) + source.settings, notes=(*source.notes, *notes)))
+
+
+def _shaped_demand(case: Case) -> pd.DataFrame:
+    if case.rules.periods != 1 or case.rules.step_hours != 1 or "availability" in case.source.sheets:
+        raise InputError("--load-shape needs a case of one hour with no availability table. Leave it out.")
+    total_mw = open_case("rts24").demand_mw.sum(axis=0)
+    mw = {
+        load.name: (
+            load.mw * np.where(load.mw < 0 or load.name.startswith((SHUNT, DRAW)), 1, total_mw / total_mw.max())
+        ).round(6)
+        for load in case.loads
+    }
+    return pd.DataFrame({"period": np.arange(len(total_mw)) + 1} | mw)
+
+
+def _offer_reserve(case: Case, units: pd.DataFrame) -> None:
+    for g, unit in enumerate(case.units):
+        if not unit.reserve.up_max_mw and not unit.reserve.down_max_mw:
+            price = round(RESERVE_PRICE_SHARE * abs(unit.blocks[-1].price), 4)
+            for way in ("up", "down"):
+                units.loc[g, f"reserve_{way}_max_mw"] = round(unit.max_mw - unit.min_mw, 9)
+                units.loc[g, f"reserve_{way}_price"] = price
+
+
+def _farms(case: Case, share: float) -> pd.DataFrame:
+    """Where large units already feed in, the lines are strong."""
+    if case.tables.wind_farms or case.history or {"scenarios", "availability"} & case.source.sheets.keys():
+        raise InputError("--wind needs a case with no wind farms, scenarios or time series of its own. Leave it out.")
+    capacity_mw: dict[str, float] = defaultdict(float)
+    for unit in case.units:
+        capacity_mw[unit.bus] += unit.max_mw
+    buses = sorted(capacity_mw, key=lambda bus: -capacity_mw[bus])[:_MOST_FARMS]
+    sizes_mw = np.array([capacity_mw[bus] for bus in buses])
+    sizes_mw *= share * case.demand_mw.clip(0).sum(axis=0).max() / sizes_mw.sum()
+    return pd.DataFrame({"farm": [f"W{bus}" for bus in buses], "bus": buses, "capacity_mw": sizes_mw.round(2)})
