@@ -22,7 +22,7 @@ from scenarios.schema.tables import Tables
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case(ReadOnlyArrays):
-    """Made by `load_case` or `make_case`. Its `name`, `warnings` and `table` are public; the rest is the simulator's own."""
+    """Made by `load_case` or `make_case`. Only its `name`, `warnings` and `table` are public."""
 
     name: str
     warnings: tuple[str, ...]

@@ -24,7 +24,7 @@ from scenarios.schema.tables import TABLE_KEYS
 def load_case(case: CaseLike, overrides: Mapping[str, Any] | None = None) -> Case:
     """Read and check a case folder, a workbook, a MATPOWER or pglib-uc file, an RTS-GMLC folder, or a built-in case.
 
-    `overrides` has the keys of `--set`, such as `{"market.voll": 300}`, or whole tables. On a `Case` they give a new one.
+    `overrides` has the keys of `--set`, such as `{"market.voll": 300}`, or whole tables. A `Case` is not changed.
     """
     return _warn_of(open_case(case, overrides, also=read_strategies), case)
 

@@ -5,11 +5,16 @@ import sys
 import tempfile
 from pathlib import Path
 
+import pytest
+
 import simulator
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 SHARED_DATA = ROOT.parent / "shared" / "data"
+needs_shared_data = pytest.mark.skipif(
+    not SHARED_DATA.is_dir(), reason="the public data sets are not beside the project"
+)
 
 # 100 MW units at 20 and 50 $/MWh, and a load of 150 MW.
 ONE_BUS = {

@@ -12,7 +12,7 @@ from market.formulation.fleet import Fleet
 def room_between(
     block: Block, fleet: Fleet, low_mw: float, high_mw: float, t: int, *, with_reserve: bool = False
 ) -> list[Linear]:
-    """Upper limits on the output between two levels, which a unit that has just started, or soon stops, cannot reach."""
+    """Upper limits on the output between two levels. A unit that has just started, or soon stops, has less room."""
 
     def losses(first_mw: float, ramp_mw: float, periods: range, switch: Var) -> list[Linear]:
         reach_mw = (first_mw + k * ramp_mw if k else first_mw for k in range(fleet.min_up))

@@ -69,7 +69,7 @@ def read_text(path: Path, say: Say = warn, most_bytes: int = limits.FILE_BYTES) 
 
 
 def _from_code_page(file: str, data: bytes, line: int, say: Say) -> str:
-    """A file does not name its code page, so the likeliest is taken and a line is shown. Numbers are the same in all."""
+    """A file does not name its code page, so the likeliest is taken and a line is shown. Numbers never differ."""
     from charset_normalizer import from_bytes
 
     place, remedy = f"{file}, line {line + 1}", 'save it as UTF-8 ("CSV UTF-8" in Excel).'
