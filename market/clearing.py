@@ -97,19 +97,22 @@ def _solve(
 ) -> tuple[Problem, Best]:
     """Search with identical units merged, and split any fleet whose units cannot share its output equally."""
     fleets, starts, bound = merge_identical(auction), [start] if start else [], -math.inf
+    unworkable: Decisions | None = None
     while True:
         problem = Problem(build_day_ahead(auction, fleets, lenient=lenient), control)
         prepare(problem)
         search = Search(problem, bound, partial(_keeps_ramps, problem))
         for decisions in starts:
             search.try_schedule(decisions.as_solution(problem))
+        if unworkable is not None:
+            search.mend(unworkable.as_solution(problem))
         best = search.run()
-        if search.unworkable is None:
+        if best.x is None or best.x is search.fallback.x:
             return problem, best
-        broken = Reading(problem, search.unworkable).fleets_to_split()
+        broken = Reading(problem, best.x).fleets_to_split()
         fleets = [part for fleet in fleets for part in (fleet.singly() if fleet in broken else [fleet])]
-        starts += [Decisions.of(problem, x) for x in (best.x, search.unworkable) if x is not None]
-        bound = best.bound
+        unworkable, bound = Decisions.of(problem, best.x), best.bound
+        starts += [unworkable] if search.fallback.x is None else [unworkable, Decisions.of(problem, search.fallback.x)]
 
 
 def _solve_as_last_resort(auction: Auction, control: Control) -> tuple[Problem, Best]:

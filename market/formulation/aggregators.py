@@ -47,6 +47,13 @@ def add_aggregators(build: Builder, decisions: LoadDecisions, booked: Schedule |
                 decisions.lowered[auction.load_position[offer.load]].append(block.program[p].mw)
         _keep_within_reserve(build, block, offer)
         _add_recovery(build, block, offer)
+        if booked is None:
+            _add_flow_covers(
+                build,
+                block,
+                offer,
+                [volume_limit_mw(auction, offer, program, auction.scenarios.load_mw) for program in offer.programs],
+            )
     return aggregators
 
 
@@ -87,20 +94,43 @@ def _add_runs(build: Builder, block: Block, program: ProgramOffer, limit_mw: Flo
         calls = sum(block.called.values())
         # Being on costs nothing, so a single call may as well be made.
         block.call_limit = Constraint(expr=calls == 1 if program.max_calls == 1 else calls <= program.max_calls)
-    step_mw, end = program.max_change_mw * build.hours, len(build.periods)
     for t in build.periods:
         near = [block.called[r] for r, run in enumerate(runs) if run.start <= t <= run.stop]
         if len(near) > 1 and program.max_calls > 1:
             block.apart.add(sum(near) <= 1)
-        # The volume climbs from 0 at a run's start and is back at 0 after its end.
-        reach = [
-            (block.called[r], step_mw * min(t - run.start + 1, run.stop - t if run.stop < end else end))
-            for r, run in enumerate(runs)
-            if t in run
-        ]
+        reach = _reach(build, block, program, t)
         for s, most_mw in enumerate(limit_mw[:, t].tolist()):
             if most_mw:
                 block.only_while_on.add(block.mw[s, t] <= sum(min(most_mw, mw) * call for call, mw in reach))
+
+
+def _reach(build: Builder, block: Block, program: ProgramOffer, t: int) -> list[tuple[Linear, float]]:
+    """Each run that covers a period, and its most MW: the volume climbs from 0, and is back at 0 after the end."""
+    step_mw, end = program.max_change_mw * build.hours, len(build.periods)
+    return [
+        (block.called[r], step_mw * min(t - run.start + 1, run.stop - t if run.stop < end else end))
+        for r, run in enumerate(block.runs)
+        if t in run
+    ]
+
+
+def _add_flow_covers(build: Builder, block: Block, offer: AggregatorOffer, limits_mw: list[Floats]) -> None:
+    """Two programs share one reserve. What is out of one's reach without the other is lost while the other is off."""
+    block.flow_cover = ConstraintList()
+    for lowers, reserve_mw in ((True, offer.reserve.up_max_mw), (False, offer.reserve.down_max_mw)):
+        pair = [p for p, program in enumerate(offer.programs) if program.lowers_load == lowers]
+        if len(pair) != 2:
+            continue
+        for s, t in build.outcomes:
+            most_mw = [float(limits_mw[p][s, t]) for p in pair]
+            if sum(most_mw) > reserve_mw > min(most_mw):
+                gains = [
+                    min(mw, reserve_mw - other_mw) * call
+                    for p, other_mw in zip(pair, most_mw[::-1], strict=True)
+                    for call, mw in _reach(build, block.program[p], offer.programs[p], t)
+                ]
+                volume = sum(block.program[p].mw[s, t] for p in pair)
+                block.flow_cover.add(volume <= sum(most_mw) - reserve_mw + sum(gains))
 
 
 def _keep_within_reserve(build: Builder, block: Block, offer: AggregatorOffer) -> None:

@@ -12,6 +12,7 @@ from market.formulation.aggregators import add_aggregators
 from market.formulation.builder import Builder
 from market.formulation.cold_starts import add_cold_starts
 from market.formulation.commitment import add_commitment
+from market.formulation.counts import add_counts
 from market.formulation.demand import LoadDecisions, add_loads
 from market.formulation.demand_bids import add_demand_bids
 from market.formulation.emissions import add_emission_cap, add_emission_cost
@@ -36,6 +37,7 @@ def build_day_ahead(auction: Auction, fleets: list[Fleet], *, lenient: bool = Fa
 
     only_held = not lenient and is_only_held(auction)
     parts.fleets = [_add_fleet(build, fleet, only_held) for fleet in fleets]
+    parts.counts = add_counts(build, [(block, fleet) for block, fleet, _ in parts.fleets])
     add_emission_cap(build, parts.fleets)
     parts.farms = add_wind(build)
     add_rooftop_pv(build)

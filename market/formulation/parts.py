@@ -15,6 +15,7 @@ class Parts:
 
     build: Builder
     fleets: list[tuple[Block, Fleet, Output]] = field(default_factory=list)
+    counts: list[tuple[Var, float]] = field(default_factory=list)  # with the MW of one unit
     farms: dict[int, Block] = field(default_factory=dict)
     loads: dict[int, Block] = field(default_factory=dict)
     demand_bids: dict[int, Block] = field(default_factory=dict)

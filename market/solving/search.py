@@ -1,7 +1,8 @@
 """Relax, round, prove.
 
 The LP relaxation is tight, so it nearly is the answer. Rounding it gives a schedule; when that is within
-the gap of the LP's cost, the gap is proven with no search at all. Otherwise it starts the full MILP.
+the gap of the LP's cost, the gap is proven with no search at all. Otherwise a little branching raises the
+bound, and only then does the solver get the full MILP.
 """
 
 import math
@@ -11,11 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from market.arrays import Flags, Floats
+from market.solving.branching import Tree
 from market.solving.problem import Bounds, Problem
 from market.solving.solver import MilpTask, Solution
 
 _NEARLY_FULL = 0.95
 _SMALL_SEARCH_NODES = 200
+# Counted in steps and not in seconds, so that every machine finds the same schedule.
+_PLUNGES, _STEPS_BETWEEN_PLUNGES = 6, 25
+# A rounding that uses up no more of the gap than this is taken at once.
+_SLIGHT = 0.02
 
 
 @dataclass(eq=False)
@@ -32,7 +38,7 @@ class Best:
 
 
 class Search:
-    """A schedule that is not `workable` unit by unit ends the search, and is left in `unworkable`."""
+    """`best` may not be `workable` unit by unit. The best that is, if any, is in `fallback`."""
 
     def __init__(
         self, problem: Problem, bound: float = -math.inf, workable: Callable[[Floats], bool] = lambda _: True
@@ -40,24 +46,33 @@ class Search:
         self._problem, self._control, self._workable = problem, problem.control, workable
         self._integer = problem.matrices.integer
         self.best = Best(bound=bound)
-        self.unworkable: Floats | None = None
+        self.fallback = Best()
 
     @property
     def _done(self) -> bool:
-        is_proven = self._control.proves(self.best.cost, self.best.bound)
-        return is_proven or self._control.stopped or self.unworkable is not None
+        control = self._control
+        # Mending a schedule that is not workable takes time too.
+        is_late = self.best.x is not self.fallback.x and control.seconds_left < control.seconds
+        return control.proves(self.best.cost, self.best.bound) or control.stopped or is_late
 
     def try_schedule(self, x: Floats) -> None:
         """Dispatch the on/off decisions of `x` at least cost, and keep the result if it is the best."""
         solution = self._problem.solve_lp(self._problem.with_integers_of(x))
         if solution.x is None or solution.bound >= self.best.cost:
             return
-        if not self._workable(solution.x):
-            self.unworkable = solution.x
-        else:
-            self.best.x, self.best.cost = solution.x, solution.bound
-            self._control.past_midnight = self._problem.cost_past_midnight(solution.x)
-            self._control.report(self.best.cost, self.best.bound)
+        self.best.x, self.best.cost = solution.x, solution.bound
+        if self._workable(solution.x):
+            self.fallback.x, self.fallback.cost = solution.x, solution.bound
+        self._control.past_midnight = self._problem.cost_past_midnight(solution.x)
+        self._control.report(self.best.cost, self.best.bound)
+
+    def mend(self, x: Floats) -> None:
+        """Keep on every unit that `x` has on, and commit whatever more is needed."""
+        if not self._done:
+            problem, bounds = self._problem, self._problem.bounds()
+            on = problem.compiled.all_columns(block.on for block, _, _ in problem.parts.fleets)
+            bounds.lower[on] = np.maximum(bounds.lower[on], x[on])
+            self._dive(bounds)
 
     def run(self) -> Best:
         if self._done:
@@ -68,7 +83,10 @@ class Search:
             return self.best
         if self.best.x is None:
             self._control.past_midnight = self._problem.cost_past_midnight(relaxed.x)
-        self._dive(relaxed.x)
+        if self._fractional(relaxed.x).any():
+            self._branch(relaxed.x)
+        else:
+            self.try_schedule(relaxed.x)
         if not self._done:
             self._problem.network.anticipate(relaxed.x, _NEARLY_FULL)
             self._search_near(relaxed.x)
@@ -85,9 +103,26 @@ class Search:
     def _fractional(self, x: Floats) -> Flags:
         return self._integer & (np.abs(x - np.round(x)) > 1e-6)
 
-    def _dive(self, x: Floats) -> None:
+    def _branch(self, relaxed: Floats) -> None:
+        """Plunge for a schedule, and between plunges divide the nodes that hold the bound down."""
+        tree, best, control = Tree(self._problem, relaxed), self.best, self._control
+        slight = _SLIGHT * (control.target(best.bound) - best.bound)
+        for step in range(_PLUNGES * _STEPS_BETWEEN_PLUNGES):
+            is_plunge = step % _STEPS_BETWEEN_PLUNGES == 0
+            whole = tree.plunge(slight, best.cost) if is_plunge else tree.plunge(-math.inf, best.cost, depth=1)
+            if tree.bound < math.inf:
+                self._raise_bound(Solution("stopped", bound=min(tree.bound, best.cost)))
+            if whole is not None and not self._done:
+                self._dive(whole)
+            # Once whole counts hold the bound down, what is left of the gap lies in other decisions.
+            if self._done or tree.bound >= min(tree.whole_bound, best.cost):
+                return
+
+    def _dive(self, bounds: Bounds) -> None:
         """Round a few decisions at a time, and let the LP mend the rest from its last basis."""
-        problem, bounds = self._problem, self._problem.bounds()
+        problem = self._problem
+        if (x := problem.solve_lp(bounds, stoppable=True).x) is None:
+            return
         groups = [problem.compiled.columns(block.on) for block, _, _ in problem.parts.fleets]
         groups += [problem.compiled.columns(switch) for switch in problem.parts.other_switches()]
         groups.append(np.flatnonzero(self._integer))
@@ -99,7 +134,7 @@ class Search:
             sure = [j for j in picks if x[j] % 1 > 0.8]
             step = self._round(bounds, x, sure, cost) if len(sure) > 1 else None
             step = step or self._round(bounds, x, picks[:1], cost)
-            if step is None:
+            if step is None or step[2] >= self.best.cost:
                 return
             bounds, x, cost = step
         if not fractional.any():
