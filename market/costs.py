@@ -37,7 +37,7 @@ def block_cost(unit: UnitOffer, mw: Floats) -> Floats:
 def startup_costs(unit: UnitOffer, on: Floats, step_hours: float) -> Floats:
     """[period]"""
     switches = np.diff(on, prepend=float(unit.state.on))
-    costs, stopped_h = float(unit.startup_cost) * (switches > 0), -unit.state.hours
+    costs, stopped_h = np.where(switches > 0, float(unit.startup_cost), 0.0), -unit.state.hours
     for t in np.flatnonzero(switches).tolist() if unit.cold_starts else []:
         if switches[t] > 0:
             costs[t] += unit.extra_startup_cost(step_hours * t - stopped_h)

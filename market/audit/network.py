@@ -115,7 +115,7 @@ def _explained(grid: Grid, price: Floats, stages: list[tuple[frozenset[str], Flo
     full: dict[frozenset[str], Flags] = {}
     for out, flow_mw in stages:
         full[out] = full.get(out, False) | (np.abs(flow_mw) > grid.limit_mw[:, None] - _NEARLY_FULL_MW)
-    physics = [(_physics(grid, out), is_full, is_full.any(axis=1)) for out, is_full in full.items()]
+    physics = [(_physics(grid, out), is_full, np.asarray(is_full.any(axis=1))) for out, is_full in full.items()]
     uses = [(own.islands, own.use_of(ever), is_full[ever]) for own, is_full, ever in physics]
     explained = np.zeros_like(price)
     for t in range(price.shape[1]):

@@ -121,8 +121,9 @@ class Search:
     def _dive(self, bounds: Bounds) -> None:
         """Round a few decisions at a time, and let the LP mend the rest from its last basis."""
         problem = self._problem
-        if (x := problem.solve_lp(bounds, stoppable=True).x) is None:
+        if (relaxed := problem.solve_lp(bounds, stoppable=True).x) is None:
             return
+        x = relaxed
         groups = [problem.compiled.columns(block.on) for block, _, _ in problem.parts.fleets]
         groups += [problem.compiled.columns(switch) for switch in problem.parts.other_switches()]
         groups.append(np.flatnonzero(self._integer))

@@ -13,7 +13,7 @@ from scenarios.problems import Problems
 from scenarios.reading.series import Series, read_series
 from scenarios.reading.sheet import Sheet
 from scenarios.schema.settings import Settings, WeatherSettings
-from scenarios.schema.tables import ScenarioRow, Tables
+from scenarios.schema.tables import FarmRow, LoadRow, ScenarioRow, SiteRow, Tables
 
 # As far from 1 as rounding by hand can take a sum of probabilities.
 _ROUNDING = 0.0101
@@ -138,7 +138,8 @@ def check_sources(settings: Settings, tables: Tables, sheets: Collection[str], p
     if "forecast" not in sheets and not problems.has_lost("forecast"):
         if "actual" in sheets:
             problems.error("actual.csv", "the case has no forecast.csv. Add one; the day before's values will do.")
-        for row in (*tables.loads, *tables.wind_farms, *tables.rooftop_pv):
+        rows: list[LoadRow | FarmRow | SiteRow] = [*tables.loads, *tables.wind_farms, *tables.rooftop_pv]
+        for row in rows:
             if row.series is not None or row.series_scale != 1:
                 problems.error(
                     row.place, "series and series_scale apply to forecast.csv, which is missing. Remove them."

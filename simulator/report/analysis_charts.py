@@ -1,6 +1,7 @@
-"""The charts that an analysis asks for, from its table `charts`."""
+"""The charts that an analysis asks for, from its table `charts`, and the curves of agents that learn."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from itertools import cycle, product
 from typing import Any
 
@@ -8,8 +9,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from simulator.analysis.learning import learning_curves
 from simulator.report import style
 from simulator.results.results import Results
 
@@ -21,29 +23,36 @@ _COLOURS = (
     style.STORAGE,
     style.WIND,
     style.INK,
-    style.FUELS[3],
+    style.FUELS["oil"],
 )
 _MOST_BARS = 60
-_THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.6g}")
 
 
-def analysis_charts(results: Results) -> Iterator[tuple[str, Figure]]:
-    points = results.tables["charts"]
-    for chart in results.summary["report"]["charts"]:
-        own = points[points.chart == chart["title"]]
-        draw = {"lines": draw_curves, "points": draw_curves, "intervals": _intervals}.get(chart["kind"], _bars)
-        figure, axes = draw(chart, own)
-        if own.series.any() and chart["kind"] != "intervals":
-            style.add_legend(axes)
-        yield chart["title"], figure
+def analysis_charts(results: Results) -> dict[str, Callable[[], Figure | None]]:
+    points, charts = results.tables["charts"], results.summary["report"]["charts"]
+    return {chart["title"]: partial(_draw, chart, points[points.chart == chart["title"]]) for chart in charts}
 
 
-def _short(name: str) -> str:
-    """Matplotlib hides a label that starts with an underscore."""
-    return (name if len(name) <= 44 else f"{name[:20]}…{name[-23:]}").replace("_", " ", name.startswith("_"))
+def learning_charts(results: Results) -> dict[str, Callable[[], Figure | None]]:
+    return {
+        f"Learning: {title}": partial(
+            _draw,
+            {"kind": "lines", "x_label": "Day", "y_label": title.split(",")[0], "log": False},
+            curves.rename_axis(index="x").melt(var_name="series", value_name="y", ignore_index=False).reset_index(),
+        )
+        for title, curves in learning_curves(results.learning).items()
+    }
 
 
-def draw_curves(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Axes]:
+def _draw(chart: dict[str, Any], points: pd.DataFrame) -> Figure:
+    draw = {"lines": _curves, "points": _curves, "intervals": _intervals}.get(chart["kind"], _bars)
+    figure, axes = draw(chart, points)
+    if points.series.any() and chart["kind"] != "intervals":
+        style.add_legend(axes)
+    return figure
+
+
+def _curves(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Axes]:
     figure, axes = style.new_chart(chart["x_label"], chart["y_label"], 3.3 + 0.2 * (points.series.nunique() // 6))
     for (name, own), (dashes, colour) in zip(
         points.groupby("series", sort=False), cycle(product(("-", "--", ":"), _COLOURS))
@@ -57,14 +66,13 @@ def draw_curves(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Ax
             color=colour,
             marker=marker,
             markersize=14 if is_alone else 4,
-            label=_short(name),
+            label=style.short(name),
         )
     axes.margins(x=0.02)
     axes.set_yscale("log" if chart["log"] else "linear")
     if (points.x.astype(float) % 1 == 0).all():
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(_THOUSANDS)
-    axes.yaxis.set_major_formatter(_THOUSANDS)
+    axes.yaxis.set_major_formatter(style.THOUSANDS)
     if chart["log"]:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_minor_formatter(NullFormatter())
@@ -80,10 +88,9 @@ def _intervals(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Axe
     figure, axes = style.new_chart(chart["y_label"], chart["x_label"], 1.0 + 0.25 * len(labels))
     axes.hlines(range(len(labels)), ends.low, ends.high, color=style.DAY_AHEAD, linewidth=2)
     axes.plot(ends["mean"], range(len(labels)), "o", color=style.DAY_AHEAD)
-    axes.set_yticks(range(len(labels)), [_short(label) for label in labels])
+    axes.set_yticks(range(len(labels)), [style.short(label) for label in labels])
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.margins(x=0.03)
-    axes.xaxis.set_major_formatter(_THOUSANDS)
     return figure, axes
 
 
@@ -92,16 +99,15 @@ def _bars(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Axes]:
     abreast = 1 if chart["kind"] == "stacked" else len(series)
     figure, axes = style.new_chart(chart["y_label"], chart["x_label"], 1.2 + len(labels) * (0.12 + 0.08 * abreast))
     ends = np.zeros((2, len(labels)))  # of the stacks below and above zero
-    for k, (name, colour) in enumerate(zip(series, cycle((*_COLOURS, style.PV, *style.FUELS[1:3])))):
+    for k, (name, colour) in enumerate(zip(series, cycle((*_COLOURS, style.PV, style.GREY, style.PALE)))):
         values = points[points.series == name].set_index("x").y.reindex(labels).fillna(0.0).to_numpy()
         side, rows = (values >= 0).astype(int), np.arange(len(labels))
         offset = 0.8 * ((k % abreast + 0.5) / abreast - 0.5)
-        axes.barh(rows + offset, values, 0.8 / abreast, left=ends[side, rows], color=colour, label=_short(name))
+        axes.barh(rows + offset, values, 0.8 / abreast, left=ends[side, rows], color=colour, label=style.short(name))
         ends[side, rows] += values * (chart["kind"] == "stacked")
-    axes.set_yticks(range(len(labels)), [_short(label) for label in labels])
+    axes.set_yticks(range(len(labels)), [style.short(label) for label in labels])
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.use_sticky_edges = bool(points.y.min() >= 0)
     axes.margins(x=0.02)
-    axes.xaxis.set_major_formatter(_THOUSANDS)
     axes.grid(False, axis="y")
     return figure, axes

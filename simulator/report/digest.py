@@ -17,8 +17,15 @@ _CAVEATS = {
     "failed": "INCOMPLETE: failed{}. ",
     "incomplete": "INCOMPLETE: some runs failed. ",
 }
-_TERMS = {"no_load": "No-load", "startup": "Start-up", "shutdown": "Shut-down", "feed_in_tariff": "Feed-in tariff"}
-_KINDS = {
+_TERMS = {
+    "no_load": "No-load",
+    "startup": "Start-up",
+    "shutdown": "Shut-down",
+    "feed_in_tariff": "Feed-in tariff",
+    "day_ahead_energy": "Day-ahead energy",
+    "real_time_energy": "Real-time energy",
+}
+KINDS = {
     "generator": "Generators",
     "wind": "Wind producers",
     "pv": "PV owners",
@@ -76,7 +83,7 @@ def digest(results: Results) -> Digest:
             f"{dollars(summary['metrics']['expected_cost'])} expected day-ahead."
         )
         tables = [_days(results.days), *tables, _accounts(results.settlement)]
-    return Digest(answer, _proof(results), _figures(summary["metrics"]), tables)
+    return Digest(answer, _proof(results), _figures(results), tables)
 
 
 def _of_analysis(results: Results) -> Digest:
@@ -120,7 +127,8 @@ def _proof(results: Results) -> str:
     return f"{caveat}{proven} It took {summary['seconds']:.1f} s."
 
 
-def _figures(metrics: dict[str, float]) -> list[tuple[str, str]]:
+def _figures(results: Results) -> list[tuple[str, str]]:
+    metrics, fuels = results.summary["metrics"], {row.fuel.lower() for row in results.case.tables.wind_farms}
     figures = [
         ("Demand", f"{number(metrics['demand_mwh'])} MWh, peak {number(metrics['peak_mw'])} MW"),
         ("Day-ahead price", f"{number(metrics['mean_price'], 2)} $/MWh"),
@@ -129,7 +137,10 @@ def _figures(metrics: dict[str, float]) -> list[tuple[str, str]]:
         figures.append(("Real-time price", f"{number(metrics['mean_real_time_price'], 2)} $/MWh"))
     if available_mwh := metrics["wind_mwh"] + metrics["spilled_mwh"]:
         figures.append(
-            ("Wind", f"{number(metrics['wind_mwh'])} MWh, {metrics['spilled_mwh'] / available_mwh:.1%} spilled")
+            (
+                "Wind" if fuels <= {"wind"} else "Curtailable renewables",
+                f"{number(metrics['wind_mwh'])} MWh, {metrics['spilled_mwh'] / available_mwh:.1%} spilled",
+            )
         )
     figures.append(("Load shed", f"{number(metrics['shed_mwh'], 1)} MWh"))
     if metrics["surplus_mwh"] > 0.05:
@@ -163,5 +174,5 @@ def _days(days: pd.DataFrame) -> TextTable:
 
 def _accounts(settlement: pd.DataFrame) -> TextTable:
     totals = settlement.groupby("kind")[["net_payment", "true_cost", "profit"]].sum()
-    rows = [(label, *map(number, totals.loc[kind])) for kind, label in _KINDS.items() if kind in totals.index]
+    rows = [(label, *map(number, totals.loc[kind])) for kind, label in KINDS.items() if kind in totals.index]
     return TextTable("Accounts", ("Account", "Net payment $", "True cost $", "Profit $"), rows)

@@ -2,21 +2,20 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from simulator.report.analysis_charts import analysis_charts
-from simulator.report.charts import CHARTS, learning_charts
 from simulator.report.digest import digest
-from simulator.report.series import Timeline
-from simulator.report.style import as_svg, styled
-from simulator.results.results import MARKET_COMMANDS, Results
+from simulator.results.results import Results
+
+_TEMPLATES = Environment(loader=PackageLoader("simulator.report", ""), autoescape=True, undefined=StrictUndefined)
 
 
 def render_report(results: Results) -> str:
-    with styled():
-        if results.summary["command"] in MARKET_COMMANDS:
-            timeline = Timeline(results)
-            figures = {title: draw(timeline) for title, draw in CHARTS.items()} | dict(learning_charts(timeline))
-        else:
-            figures = dict(analysis_charts(results))
-        charts = {title: as_svg(figure) for title, figure in figures.items() if figure is not None}
-    templates = Environment(loader=PackageLoader("simulator.report", ""), autoescape=True, undefined=StrictUndefined)
-    return templates.get_template("page.html").render(summary=results.summary, digest=digest(results), charts=charts)
+    from simulator.report.charts import caption, draw_charts
+    from simulator.report.style import as_svg
+
+    charts = [(title, caption(results, title), as_svg(figure)) for title, figure in draw_charts(results).items()]
+    return _TEMPLATES.get_template("page.html").render(summary=results.summary, digest=digest(results), charts=charts)
+
+
+def render_for_notebook(results: Results) -> str:
+    template = _TEMPLATES.get_template("notebook.html")
+    return template.render(summary=results.summary, digest=digest(results), tables=list(results.tables))

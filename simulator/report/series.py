@@ -7,8 +7,8 @@ from market.arrays import Floats
 from simulator.results.layout import dispatch_table
 from simulator.results.results import Results
 
-# More steps than this would be narrower than a pixel, so whole days are averaged.
-_MOST_STEPS = 800
+# More than these could not be told apart, so whole days are averaged, and then whole weeks.
+_MOST_STEPS, _MOST_DAYS = 800, 150
 
 
 class Timeline:
@@ -19,17 +19,19 @@ class Timeline:
         self.simulated = results.summary["command"] == "simulate"
         self._periods, days = rules.periods, results.summary.get("days_completed", 1)
         self._steps = self._periods * days
-        self.daily = days > 1 and self._steps > _MOST_STEPS
-        self.edges = np.linspace(
-            0, days if days > 1 else rules.periods * rules.step_hours, (days if self.daily else self._steps) + 1
-        )
-        self.label = "Time (h)" if days == 1 else "Time (days; daily means)" if self.daily else "Time (days)"
+        per_day = self._periods if days > 1 else 1
+        size = 1 if days == 1 or self._steps <= _MOST_STEPS else per_day * (7 if days > _MOST_DAYS else 1)
+        self._cuts = np.append(np.arange(0, self._steps, size), self._steps)
+        self.edges = self._cuts / per_day if days > 1 else self._cuts * rules.step_hours
+        since = f" from {results.summary['start']}" if "start" in results.summary else ""
+        means = "" if size == 1 else "; daily means" if size == per_day else "; weekly means"
+        self.label = f"Time ({'h' if days == 1 else 'days'}{since}{means})"
 
     def _step(self, table: pd.DataFrame) -> np.typing.NDArray[np.int64]:
         return (table.period - 1 + (self._periods * (table.day - 1) if self.simulated else 0)).to_numpy(np.int64)
 
     def _thinned(self, values: Floats) -> Floats:
-        return values.reshape(-1, self._periods).mean(axis=1) if self.daily else values
+        return np.add.reduceat(values, self._cuts[:-1], axis=-1) / np.diff(self._cuts)
 
     def total(self, table: pd.DataFrame, column: str) -> Floats:
         """Summed over items, and weighted over scenarios."""
@@ -42,11 +44,19 @@ class Timeline:
     def happened(self, name: str) -> pd.DataFrame:
         return self.results.tables[dispatch_table(name, self.simulated)]
 
-    def span(self, table: pd.DataFrame, column: str, *, over: str) -> tuple[Floats, Floats, Floats]:
-        """The lowest, mean and highest of the totals for each value of `over`."""
-        totals = table[column].groupby([self._step(table), table[over].to_numpy()]).sum().groupby(level=0)
-        return (
-            self._thinned(totals.min().to_numpy()),
-            self._thinned(totals.mean().to_numpy()),
-            self._thinned(totals.max().to_numpy()),
-        )
+    def by_item(self, table: pd.DataFrame, column: str, item: str) -> pd.DataFrame:
+        """[item, step], from a table without scenarios."""
+        rows, names = pd.factorize(table[item])
+        values = np.zeros((len(names), self._steps))
+        values[rows, self._step(table)] = table[column]
+        return pd.DataFrame(self._thinned(values), list(names))
+
+    def quantiles(self, table: pd.DataFrame, column: str, levels: list[float]) -> Floats:
+        """[level, step] of the scenarios' totals, by their probability."""
+        keys = ["day"] * self.simulated + ["scenario"]
+        totals = table.groupby([*keys, "period"], as_index=False)[column].sum().merge(self.results.scenarios, on=keys)
+        totals = totals.assign(step=self._step(totals)).sort_values(["step", column])
+        reached = totals.groupby("step").probability.cumsum()
+        by_level = [totals[reached >= level - 1e-6].groupby("step")[column].first() for level in levels]
+        highest = totals.groupby("step")[column].last()
+        return self._thinned(np.array([values.combine_first(highest) for values in by_level]))

@@ -4,11 +4,11 @@ import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from market.errors import InputError
+from market.errors import InputError, listing
 from scenarios.case import Case
 from scenarios.loading import open_case
 from scenarios.problems import suggestion
@@ -16,6 +16,9 @@ from simulator.results.files import read_table, text_columns, write_table
 from simulator.results.folder import SUMMARY_FILE, publishing
 from simulator.results.layout import table_columns
 from simulator.results.tabulating import typed_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT = 1
 REPORT_FILE = "report.html"
@@ -50,10 +53,29 @@ class Results:
         raise AttributeError(f"These results have no {name!r}. {suggestion(name, [*tables, *summary])}")
 
     def __dir__(self) -> list[str]:
-        return ["case", "folder", "save", "summary", "tables", *self.summary, *self.tables]
+        return ["case", "figure", "figures", "folder", "save", "summary", "tables", *self.summary, *self.tables]
 
     def __repr__(self) -> str:
         return f"<Results of {self.summary['command']} {self.summary['name']}: {self.summary['status']}>"
+
+    def _repr_html_(self) -> str:
+        from simulator.report.page import render_for_notebook
+
+        return render_for_notebook(self)
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's charts as matplotlib figures, by title."""
+        from simulator.report.charts import draw_charts
+
+        return draw_charts(self)
+
+    def figure(self, title: str) -> "Figure":
+        """One of `figures`, such as "Dispatch"."""
+        from simulator.report.charts import draw_charts
+
+        if drawn := draw_charts(self, only=title):
+            return drawn[title]
+        raise InputError(f'These results have no chart "{title}". They have {listing(self.figures(), 20)}.')
 
     def save(self, folder: str | os.PathLike[str] | None = None, *, report: bool = True) -> Path:
         """Write the results, by default to a new folder under `results/`, and return that folder.

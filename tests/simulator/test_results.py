@@ -1,9 +1,6 @@
 """Results on disk."""
 
 import json
-import os
-import shutil
-import subprocess
 import zipfile
 
 import pandas as pd
@@ -99,22 +96,3 @@ def test_stored_results_of_format_1_open_whole_and_pass_the_audit(name, tmp_path
 
 def test_a_stored_case_of_format_1_still_clears_at_its_cost():
     assert simulator.clear(SAMPLES / "case_format_1", gap=0).expected_cost == approx(9742.10, abs=0.01)
-
-
-@pytest.mark.skipif(shutil.which("chromium") is None, reason="Chromium is not installed")
-def test_the_report_opens_offline_in_a_browser_with_its_charts(days, tmp_path):
-    report = days.save(tmp_path / "results") / "report.html"
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update"
-    )
-    flags += " --disable-sync --dump-dom" + " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    page = subprocess.run(
-        ["chromium", *flags.split(), f"--user-data-dir={tmp_path / 'browser'}", report.as_uri()],
-        capture_output=True,
-        check=True,
-        timeout=120,
-    ).stdout.decode()
-    assert page.count("<svg") == 5
-    assert f"${days.realised_cost:,.0f}" in page
-    assert "src=" not in page

@@ -1,0 +1,123 @@
+"""The report, its charts as figures, and results in a notebook."""
+
+import io
+import os
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from pytest import approx
+
+import simulator
+from simulator.report import series
+from tests.markets import FLEXIBLE_UNITS, cleared, demand, simulated, wind
+
+TITLES = "Grid, Dispatch, Commitment, Wind, Demand response, Reserve, Prices, Prices by bus, Costs, Payments"
+
+
+@pytest.fixture(scope="module")
+def days():
+    return simulator.simulate("tiny", 2)
+
+
+def drawn(figure):
+    """Each band or line by its label, as (top, bottom). Those with no label follow under their numbers."""
+    patches = enumerate(figure.axes[0].patches)
+    return {p.get_label() or k: (p.get_data().values, p.get_data().baseline) for k, p in patches}
+
+
+def test_every_chart_is_a_matplotlib_figure(days):
+    figures = days.figures()
+    assert ", ".join(figures) == TITLES
+    assert all(isinstance(figure, Figure) for figure in figures.values())
+    with pytest.raises(simulator.InputError, match="They have Grid, Dispatch"):
+        days.figure("Despatch")
+
+
+def test_generation_stacks_up_to_demand(days):
+    layers = drawn(days.figure("Dispatch"))
+    *_, (top, _), (demand_mw, _) = layers.values()
+    assert top == approx(demand_mw, abs=1e-4)
+    assert demand_mw == approx(days.real_time_demand.groupby(["day", "period"]).mw.sum().to_numpy())
+
+
+def test_the_fan_and_the_reserve_are_those_worked_by_hand():
+    # Down reserve is the cheaper, so 10 MW of wind is scheduled, and the dear unit gives way to the rest.
+    result = cleared(units=FLEXIBLE_UNITS, demand=demand(150, 150), **wind([10] * 2, [20] * 2, [30] * 2, [40] * 2))
+    fan, reserve = drawn(result.figure("Wind")), drawn(result.figure("Reserve"))
+    assert np.array([fan["All scenarios"], fan["Middle half"]])[..., 0].tolist() == [[40, 10], [30, 10]]
+    assert fan["Expected wind"][0] == approx([25, 25])
+    (booked_mw, _), (used_mw, _) = reserve["Booked from units"], reserve["Expected use"]
+    assert (booked_mw, used_mw) == (approx([-30, -30]), approx([-15, -15]))
+
+
+def test_a_failed_unit_is_not_shown_as_reserve_used():
+    units = FLEXIBLE_UNITS.replace("100,100,100,5,3", "100,100,0,5,3").replace("100,100,100,2,1", "100,100,100,2,-1")
+    result = cleared(units=units, demand=demand(80), scenarios="scenario,probability,outage | s1,0.5, | s2,0.5,cheap")
+    assert min(top.min() for top, _ in drawn(result.figure("Reserve")).values()) == approx(-80)
+    assert len(drawn(result.figure("Reserve"))) == 3  # booked up, used up, and booked down
+
+
+def test_payments_are_netted_between_kinds():
+    axes = simulated().figure("Payments").axes[0]
+    labels = {label.get_text() for label in axes.get_yticklabels()}
+    assert labels == {"Other customers → Retailer", "Retailer → ISO", "ISO → Generators"}
+    assert [text.get_text() for text in axes.texts] == ["$7,500"] * 3
+
+
+def test_a_long_run_is_shown_in_weekly_means(monkeypatch):
+    monkeypatch.setattr(series, "_MOST_STEPS", 4)
+    monkeypatch.setattr(series, "_MOST_DAYS", 4)
+    axes = simulated(days=9, demand=demand(100, 150)).figure("Dispatch").axes[0]
+    mw, edges, _ = axes.patches[-1].get_data()
+    assert (mw.tolist(), edges.tolist(), axes.get_xlabel()) == ([125, 125], [0, 7, 9], "Time (days; weekly means)")
+
+
+def test_a_grid_with_islands_and_too_many_buses_to_place_is_drawn():
+    buses = [f"b{k}" for k in range(450)]
+    lines = pd.DataFrame({"line": buses[2:], "from_bus": [buses[k // 2] for k in range(2, 450)], "to_bus": buses[2:]})
+    case = simulator.make_case(
+        buses=pd.DataFrame({"bus": buses}),
+        lines=lines.assign(reactance=0.1, limit_mw=100),
+        units=pd.DataFrame({"unit": ["u"], "bus": "b1", "max_mw": 100}),
+        blocks=pd.DataFrame({"unit": ["u"], "up_to_mw": 100, "price": 20}),
+        loads=pd.DataFrame({"load": ["town"], "bus": "b449"}),
+        demand=pd.DataFrame({"period": [1], "town": 90}),
+    )
+    grid, _, fullest = simulator.clear(case).figure("Grid").axes
+    assert "400 of 450" in grid.get_title()
+    assert [bar.get_width() for bar in fullest.patches] == approx([90] * 8)
+
+
+def test_names_stay_text_in_figures_and_in_a_notebook():
+    name = r"$\oops{<i>$"
+    result = cleared(
+        f"name = '{name}'",
+        units=f"unit,bus,max_mw,fuel | {name},a,200,{name}",
+        blocks=f"unit,up_to_mw,price | {name},200,20",
+        demand=demand(100, 150),
+    )
+    for figure in result.figures().values():
+        figure.savefig(io.BytesIO(), format="png")  # as mathematics, the name could not be drawn
+    assert r"$\oops{&lt;i&gt;$" in result.figure("Commitment")._repr_svg_()
+    assert r"$\oops{&lt;i&gt;$ clears at an expected cost of $5,000" in result._repr_html_()
+
+
+@pytest.mark.skipif(shutil.which("chromium") is None, reason="Chromium is not installed")
+def test_the_report_opens_offline_in_a_browser_with_its_charts(days, tmp_path):
+    report = days.save(tmp_path / "results") / "report.html"
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync"
+    flags += " --disable-component-update --dump-dom" + " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    page = subprocess.run(
+        ["chromium", *flags.split(), f"--user-data-dir={tmp_path / 'browser'}", report.as_uri()],
+        capture_output=True,
+        check=True,
+        timeout=120,
+    ).stdout.decode()
+    assert page.count("<svg") == len(TITLES.split(", "))
+    assert f"${days.realised_cost:,.0f}" in page
+    assert "src=" not in page
+    assert 'href="http' not in page
