@@ -47,7 +47,7 @@ class Problems:
         for error in dict.fromkeys(self.errors):
             by_file[re.split(r":|, (?!sheet )", error, maxsplit=1)[0]].append(error)
         for file, errors in by_file.items():
-            if (more := len(errors) - _MOST_SHOWN_FOR_A_FILE) > 0:
+            if (more := len(errors) - _MOST_SHOWN_FOR_A_FILE) > 1:
                 errors[-more:] = [f"{file}: … and {more:,} more."]
         if by_file:
             raise InputError(*(error for errors in by_file.values() for error in errors))
@@ -62,7 +62,7 @@ def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    names = list(known)
+    names = [name for name in known if name]
     if match := closest(word, names):
         return f'Did you mean "{match}"?'
     return f"Choose from {listing(names, 15)}." if names else "There are none to choose from."

@@ -1,13 +1,17 @@
 """The manual says what the product does."""
 
 import re
+import shlex
 import tomllib
 
 import pytest
+from typer.main import get_command
 
+import simulator
 from docs import schema_tables
 from simulator.analysis.metrics import DAY_METRICS
-from tests.markets import ROOT
+from simulator.cli.commands import app
+from tests.markets import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -23,6 +27,29 @@ def test_the_python_examples_run_and_print(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
+@pytest.mark.slow
+def test_the_tutorial_can_be_followed(tmp_path):
+    page = ROOT / "docs" / "tutorial.md"
+    (tmp_path / "programs.toml").write_text(*blocks(page, "toml"))
+    for line in "".join(blocks(page, "sh")).splitlines():
+        done = run(*shlex.split(line)[2:], cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+    cleared, windier = (simulator.load_results(tmp_path / name) for name in ("cleared", "windier"))
+    assert (len(cleared.scenarios), windier.expected_cost < cleared.expected_cost) == (5, True)
+
+
+def test_every_command_in_the_docs_is_understood():
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    lines = re.findall(
+        r"(?m)(?:^|`)(?:python run\.py|flexmarket) ([a-z][^`#\n]*)",
+        "\n".join(re.findall(r"```sh.*?```|`[^`\n]+`", text, re.DOTALL)),
+    )
+    commands = get_command(app).commands
+    for name, *arguments in map(shlex.split, lines):
+        assert commands[name].make_context(name, arguments).params is not None
+    assert len(lines) > 15
+
+
 def test_the_case_format_page_matches_the_schema():
     assert schema_tables.PAGE.read_text(encoding="utf-8") == schema_tables.page()
 
@@ -33,7 +60,11 @@ def test_every_metric_is_defined():
 
 
 def test_every_link_leads_to_a_file():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))]
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
+    ]
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 

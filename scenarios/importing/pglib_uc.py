@@ -114,7 +114,7 @@ def _read(path: Path, draft: Draft) -> _Day:
     except ValidationError as failure:
         for each in failure.errors(include_url=False)[:1000]:
             message = (
-                f"{str(each['input'])[:40]} is not allowed. "
+                f"{json.dumps(each['input'])[:40]} is not allowed. "
                 f"{remedy(each).replace('section of settings', 'JSON object')}"
             )
             if each["type"] == "missing":

@@ -29,8 +29,27 @@ def read_decision_table(table: pd.DataFrame | str | os.PathLike[str]) -> pd.Data
     return _numbers(read_sheet(Path(table).expanduser(), ()))
 
 
+def _roles(sheet: Sheet) -> tuple[int, list[int]]:
+    """The column of names, and those of the criteria. Names come first, unless numbers do and words follow."""
+    cells, columns = list(zip(*sheet.rows, strict=True)), range(len(sheet.header))
+    if not cells:
+        return 0, []
+    words = [j for j in columns if all(c[:1].isalpha() and c.lower() not in ("nan", "inf", "n/a") for c in cells[j])]
+    named = words[0] if words and not any(cell[:1].isalpha() for cell in cells[0]) else 0
+    if named:
+        warn(
+            f"{sheet.file}: the names are taken from column {sheet.header[named]}, and {sheet.header[0]} is a "
+            "criterion. If it is none, remove it."
+        )
+    remarks = [j for j in columns if j != named and any(cells[j]) and not any(map(str.isdigit, "".join(cells[j])))]
+    if remarks:
+        warn(f"{sheet.file}: columns with no numbers are left out: {listing(sheet.header[j] for j in remarks)}.")
+    return named, [j for j in columns if j != named and j not in remarks]
+
+
 def _numbers(sheet: Sheet) -> pd.DataFrame:
-    problems, criteria, names = Problems(), sheet.header[1:], [row[0] for row in sheet.rows]
+    problems, (named, columns) = Problems(), _roles(sheet)
+    criteria, names = [sheet.header[j] for j in columns], [row[named] for row in sheet.rows]
     if not criteria or not names:
         raise InputError(
             f"{sheet.file}: it needs a row for each alternative: its name, then a column for each criterion."
@@ -41,13 +60,13 @@ def _numbers(sheet: Sheet) -> pd.DataFrame:
                 sheet.file, f'"{name}" is repeated, or is a column of the ranking itself. Rename that criterion.'
             )
     values, seen = np.zeros((len(names), len(criteria))), set()
-    for r, row in enumerate(sheet.rows):
-        if not row[0] or row[0] in seen:
-            problems.error(sheet.place(r), f'the name "{row[0]}" is blank or repeated. Give each alternative its own.')
-        seen.add(row[0])
+    for r, (name, row) in enumerate(zip(names, sheet.rows, strict=True)):
+        if not name or name in seen:
+            problems.error(sheet.place(r), f'the name "{name}" is blank or repeated. Give each alternative its own.')
+        seen.add(name)
         for j, criterion in enumerate(criteria):
             try:
-                values[r, j] = sheet.finite_number(row[j + 1], largest=math.inf)
+                values[r, j] = sheet.finite_number(row[columns[j]], largest=math.inf)
             except ValueError as error:
                 problems.error(sheet.place(r, criterion), str(error))
     problems.raise_if_any()

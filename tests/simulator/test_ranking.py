@@ -109,3 +109,11 @@ def test_the_command_ranks_a_table_as_a_spreadsheet_saves_it(tmp_path):
     ranking = simulator.load_results(tmp_path / "out").ranking
     assert ranking.to_numpy()[:, [1, 3, 4]].tolist() == [["NA", 2.5, 9], ["007", 1.5, 1]]
     assert list(ranking.columns) == ["rank", "program", "score", "unit", "=jobs"]
+
+
+def test_names_may_stand_in_any_column_beside_remarks(tmp_path):
+    (tmp_path / "t.csv").write_text("cost,plan,remarks\n12,C1,checked\n9,C2,\n")
+    with pytest.warns(simulator.MarketWarning) as said:
+        ranking = simulator.rank(tmp_path / "t.csv").ranking
+    assert (ranking.program.tolist(), list(ranking)[3:]) == (["C2", "C1"], ["cost"])
+    assert ["column plan" in str(said[0].message), "left out: remarks" in str(said[1].message)] == [True, True]
