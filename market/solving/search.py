@@ -22,6 +22,8 @@ _SMALL_SEARCH_NODES = 200
 _PLUNGES, _STEPS_BETWEEN_PLUNGES = 6, 25
 # A rounding that uses up no more of the gap than this is taken at once.
 _SLIGHT = 0.02
+# With this much of the unproven gap left from one plunge to the next, the solver's cuts will do better.
+_TOO_SLOW = 0.7
 
 
 @dataclass(eq=False)
@@ -107,6 +109,7 @@ class Search:
         """Plunge for a schedule, and between plunges divide the nodes that hold the bound down."""
         tree, best, control = Tree(self._problem, relaxed), self.best, self._control
         slight = _SLIGHT * (control.target(best.bound) - best.bound)
+        left = math.inf
         for step in range(_PLUNGES * _STEPS_BETWEEN_PLUNGES):
             is_plunge = step % _STEPS_BETWEEN_PLUNGES == 0
             whole = tree.plunge(slight, best.cost) if is_plunge else tree.plunge(-math.inf, best.cost, depth=1)
@@ -117,6 +120,10 @@ class Search:
             # Once whole counts hold the bound down, what is left of the gap lies in other decisions.
             if self._done or tree.bound >= min(tree.whole_bound, best.cost):
                 return
+            if is_plunge:
+                left, before = best.cost - control.target(best.bound), left
+                if left > _TOO_SLOW * before:
+                    return
 
     def _dive(self, bounds: Bounds) -> None:
         """Round a few decisions at a time, and let the LP mend the rest from its last basis."""
