@@ -11,6 +11,7 @@ from market.arrays import Floats, by_period
 from market.auction import Auction, LookAhead
 from market.clearing import Clearing, WatchedLines, clear_market
 from market.formulation.fleet import Fleet
+from market.formulation.shelf import Shelf
 from market.grid import Grid
 from market.ledger import ISO, Account
 from market.offer_checks import cut_to_cap
@@ -32,6 +33,7 @@ class Iso(AccountHolder):
         super().__init__(model, ISO.name)
         self._grid, self._rules, self.options = grid, rules, options
         self.congested: WatchedLines = frozenset()  # yesterday's
+        self._shelf = Shelf()
         self.capped: list[Account] = []  # whose offers were last cut to the cap
 
     def announce(self, day: int, program: Program, forecast: Forecast, farms: tuple[str, ...]) -> Announcement:
@@ -68,7 +70,7 @@ class Iso(AccountHolder):
         return replace(auction, look_ahead=LookAhead(demand_mw[:, :periods], wind_mw[:, :periods]))
 
     def clear(self, auction: Auction, *, must_clear: bool) -> Clearing:
-        return clear_market(auction, self.options, must_clear=must_clear, watched=self.congested)
+        return clear_market(auction, self.options, must_clear=must_clear, watched=self.congested, shelf=self._shelf)
 
     def dispatch(self, planned: Outcome, actual: Scenarios, compliance: Floats) -> Outcome:
         return dispatch_real_day(planned, actual, self.options, compliance)

@@ -11,6 +11,7 @@ from market.costs import day_costs
 from market.errors import InfeasibleError, SolverError
 from market.formulation.day_ahead import build_day_ahead
 from market.formulation.fleet import merge_identical
+from market.formulation.shelf import Shelf
 from market.outcome import Outcome, Proof, Status
 from market.screening import unreachable_rules
 from market.solving.control import Control, SolveOptions, relative_gap
@@ -43,6 +44,7 @@ def clear_market(
     must_clear: bool = False,
     watched: WatchedLines = frozenset(),
     start: Decisions | None = None,
+    shelf: Shelf | None = None,
 ) -> Clearing:
     """With `must_clear`, an infeasible market breaks its rules as a last resort. Without, it is explained."""
 
@@ -54,7 +56,7 @@ def clear_market(
         raise InfeasibleError(no_feasible_schedule(unreachable))
     with control.catching_interrupt():
         if not unreachable:
-            problem, best = _solve(auction, control, watch, start, lenient=False)
+            problem, best = _solve(auction, control, watch, start, lenient=False, shelf=shelf)
         if unreachable or (best.infeasible and must_clear):
             problem, best = _solve_as_last_resort(auction, control)
         if best.x is not None:
@@ -93,13 +95,20 @@ def _failure(problem: Problem, best: Best) -> BaseException:
 
 
 def _solve(
-    auction: Auction, control: Control, prepare: Callable[[Problem], None], start: Decisions | None, *, lenient: bool
+    auction: Auction,
+    control: Control,
+    prepare: Callable[[Problem], None],
+    start: Decisions | None,
+    *,
+    lenient: bool,
+    shelf: Shelf | None = None,
 ) -> tuple[Problem, Best]:
     """Search with identical units merged, and split any fleet whose units cannot share its output equally."""
     fleets, starts, bound = merge_identical(auction), [start] if start else [], -math.inf
     unworkable: Decisions | None = None
+    shelf = shelf or Shelf()
     while True:
-        problem = Problem(build_day_ahead(auction, fleets, lenient=lenient), control)
+        problem = Problem(build_day_ahead(auction, fleets, lenient=lenient, shelf=shelf), control)
         prepare(problem)
         search = Search(problem, bound, partial(_keeps_ramps, problem))
         for decisions in starts:

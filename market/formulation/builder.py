@@ -1,12 +1,12 @@
 """The model under construction, and the few verbs with which its parts add to it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
-from pyomo.core import Block, ConcreteModel, Constraint, NonNegativeReals, Objective, Set, Var
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.core import Block, ConcreteModel, Constraint, NonNegativeReals, Set, Var
 
 from market.arrays import Floats
 from market.auction import Auction
@@ -38,6 +38,26 @@ class Allowance:
     by_period: bool
 
 
+@dataclass(frozen=True, eq=False)
+class Payment:
+    """A term of the cost."""
+
+    variable: Var
+    price: Numbers
+    is_expected: bool
+
+
+@dataclass(eq=False)
+class Piece:
+    """A part of the model that can serve in another day's model too."""
+
+    block: Block
+    result: Any
+    payments: list[Payment]
+    injections: list[Injection]
+    compiled: Any = None  # by `market.solving.matrices`
+
+
 class Builder:
     """A model whose power balances in each *stage*: every scenario, and then the day-ahead schedule.
 
@@ -57,7 +77,8 @@ class Builder:
         self.injections: list[Injection] = []
         self.allowances: list[Allowance] = []
         self.constant_cost = 0.0
-        self._cost_terms: list[Linear] = []
+        self.payments: list[Payment] = []
+        self.pieces: list[Piece] = []
 
     def block(self, name: str, index: int | str = "") -> Block:
         block = Block(concrete=True)
@@ -78,15 +99,18 @@ class Builder:
 
     def pay(self, variable: Var, price: Numbers) -> None:
         """Add price·variable to the cost, with one price or one for each index."""
-        if isinstance(variable, tuple):
-            return
-        prices = np.ravel(price).tolist() if np.ndim(price) else [float(price)] * len(variable)
-        pairs = zip(prices, variable.values(), strict=True)
-        self._cost_terms += [MonomialTermExpression(pair) for pair in pairs if pair[0]]
+        if not isinstance(variable, tuple):
+            self.payments.append(Payment(variable, price, is_expected=False))
 
     def pay_expected(self, variable: Var, hourly_price: Numbers) -> None:
         """Add E[price·variable], for a price in $/MWh that may differ by scenario and period."""
-        self.pay(variable, self.expected_weights(variable, hourly_price))
+        self.payments.append(Payment(variable, hourly_price, is_expected=True))
+
+    def prices(self) -> Iterator[tuple[Var, Numbers]]:
+        """The objective is `constant_cost` plus each of these variables times its prices."""
+        for paid in self.payments:
+            prices = self.expected_weights(paid.variable, paid.price) if paid.is_expected else np.ravel(paid.price)
+            yield paid.variable, prices
 
     def expected_weights(self, variable: Var, hourly: Numbers) -> Floats:
         """The weight of each element of a variable in the day's E[Σ_t hourly·variable]."""
@@ -125,9 +149,6 @@ class Builder:
     def breach_price(self) -> float:
         """$/MWh for breaking a rule: dearer than any sensible offer, yet cheaper than shedding load."""
         return 0.9 * float(min(self.auction.voll.min(initial=np.inf), self.auction.rules.voll.min()))
-
-    def add_objective(self) -> None:
-        self.model.cost = Objective(expr=LinearExpression([self.constant_cost, *self._cost_terms]))
 
 
 def at(variable: Var, s: int, t: int) -> Linear:

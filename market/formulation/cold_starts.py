@@ -20,7 +20,7 @@ def add_cold_starts(build: Builder, block: Block, fleet: Fleet) -> None:
     coldest = unit.cold_starts[-1].extra_cost
     # Each stop, by its hour: today's, and those of the units that begin the day off.
     stops: dict[float, Linear] = {build.hours * t: block.stop[t] for t in build.periods}
-    stops |= Counter(-state.hours for state in fleet.states if not state.on)
+    stops |= Counter(sorted(-state.hours for state in fleet.states if not state.on))
     rebates = {
         (hour, t): rebate
         for hour in stops

@@ -60,7 +60,7 @@ def add_emission_cost(build: Builder, block: Block, fleet: Fleet, output: Output
     rules = build.auction.rules
     if rules.so2_price or rules.nox_price:
         block.priced = Block(concrete=True)
-        for variable, price in _emitted(build, block.priced, fleet, output, rules.so2_price, rules.nox_price):
+        for variable, price in _emitted(build, block.priced, block.on, fleet, output, rules.so2_price, rules.nox_price):
             build.pay_expected(variable, price)
 
 
@@ -72,8 +72,9 @@ def add_emission_cap(build: Builder, fleets: Sequence[tuple[Block, Fleet, Output
         return
     terms = []
     for block, fleet, output in fleets:
-        block.capped = Block(concrete=True)
-        for variable, rate in _emitted(build, block.capped, fleet, output, 1.0, 1.0):
+        for variable, rate in _emitted(
+            build, build.block("capped", fleet.members[0]), block.on, fleet, output, 1.0, 1.0
+        ):
             weights = build.expected_weights(variable, rate).tolist()
             terms += [w * element for w, element in zip(weights, variable.values(), strict=True) if w]
     if terms:
@@ -81,9 +82,9 @@ def add_emission_cap(build: Builder, fleets: Sequence[tuple[Block, Fleet, Output
         build.model.emission_cap = Constraint(expr=quicksum(terms) <= cap_kg + excess)
 
 
-def _emitted(build: Builder, block: Block, fleet: Fleet, output: Output, so2: float, nox: float) -> Weighted:
+def _emitted(build: Builder, block: Block, on: Var, fleet: Fleet, output: Output, so2: float, nox: float) -> Weighted:
     """Units that run emit from `min_mw` up, and those that supply non-spinning reserve from 0 MW."""
-    on, nonspin = block.parent_block().on, output.nonspin
+    nonspin = output.nonspin
     curve = emission_curve(fleet.unit, so2, nox, fleet.unit.min_mw)
     terms = [(variable, sign * curve.slopes[0]) for sign, variable in output.spinning]
     terms.append((on, curve.intercepts[0]))

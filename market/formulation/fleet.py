@@ -89,6 +89,16 @@ class Fleet:
             holds.append(max(periods_covering(left_h, self.auction.rules.step_hours), int(too_high_to_stop)))
         return holds
 
+    @cached_property
+    def signature(self) -> Hashable:
+        """All that the fleet's own rows and costs depend on. Of the past, that is only what still binds or costs."""
+        coldest_h = max((cold.off_h for cold in self.unit.cold_starts), default=0.0)
+        past = [
+            (state.on, hold, 0.0 if state.on else min(state.hours, coldest_h))
+            for state, hold in zip(self.states, self.holds, strict=True)
+        ]
+        return _terms(self.unit), tuple(sorted(past)), self.highest_mw, self.working.tobytes()
+
     def held(self, on: bool, t: int) -> int:
         """How many units yesterday still keeps on, or off, in this period."""
         return sum(state.on == on and t < hold for state, hold in zip(self.states, self.holds, strict=True))
@@ -152,10 +162,13 @@ class Fleet:
         return [Fleet(self.auction, (g,)) for g in self.members]
 
 
+def _terms(unit: UnitOffer) -> UnitOffer:
+    return replace(unit, name="", state=UnitState(False, 0.0, None))
+
+
 def merge_identical(auction: Auction, alike_in: Callable[[int], Hashable] = lambda _: None) -> list[Fleet]:
     """Group the units that offer the same at the same bus, and fail in the same scenarios."""
     groups: dict[Hashable, list[int]] = defaultdict(list)
     for g, unit in auction.by_lot(auction.offers.units):
-        terms = replace(unit, name="", state=UnitState(False, 0.0, None))
-        groups[terms, auction.working[:, g].tobytes(), alike_in(g)].append(g)
+        groups[_terms(unit), auction.working[:, g].tobytes(), alike_in(g)].append(g)
     return [Fleet(auction, tuple(members)) for members in groups.values()]

@@ -4,6 +4,7 @@ It has the mean forecast, no line limits or reserve, a few steps that grow longe
 fractions. Its cost steers the day's last decisions, and is no part of the day's own.
 """
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +16,7 @@ from market.costs import block_cost
 from market.formulation.builder import Builder, Linear, Numbers
 from market.formulation.fleet import Fleet
 from market.formulation.parts import Parts
+from market.formulation.shelf import Shelf
 
 _MOST_STEPS = 6
 # Where a cost could as well fall today or tomorrow, it is left for tomorrow, which is less certain.
@@ -34,14 +36,17 @@ def _edges(periods: int) -> list[int]:
     )
 
 
-def add_look_ahead(build: Builder, ahead: LookAhead, parts: Parts) -> Block:
+def add_look_ahead(build: Builder, shelf: Shelf, ahead: LookAhead, parts: Parts) -> list[Block]:
     auction, block = build.auction, build.block("tomorrow")
     edges = _edges(ahead.demand_mw.shape[1])
     hours, island = build.hours * np.diff(edges).astype(float), build.topologies[-1].island
     supply: list[tuple[int, list[Linear], list[Linear]]] = []  # the bus, output, and capacity
     block.rows = ConstraintList()
+    blocks = [block]
     for today, fleet, _ in parts.fleets:
-        supply.append((auction.grid.position[fleet.unit.bus], *_add_fleet(build, block, today, fleet, hours)))
+        own, limits = shelf.add(build, (today, tuple(edges)), partial(_add_fleet, build, today, fleet, hours))
+        supply.append((auction.grid.position[fleet.unit.bus], *limits))
+        blocks.append(own)
     for e, today in parts.stores.items():
         mw = _add_store(build, block, today, e, hours)
         supply.append((auction.grid.position[auction.offers.stores[e].bus], mw, mw))
@@ -59,7 +64,7 @@ def add_look_ahead(build: Builder, ahead: LookAhead, parts: Parts) -> Block:
         _pay(build, short, hours * _voll(auction))
         _pay(build, over, hours * _voll(auction))
         _pay(build, spilled, hours * (auction.rules.spill_cost - auction.rules.feed_in_tariff))
-    return block
+    return blocks
 
 
 def _pay(build: Builder, variable: Var, price: Numbers) -> None:
@@ -77,12 +82,11 @@ def _variable(block: Block, name: str, steps: int, upper: float | None = None) -
 
 
 def _add_fleet(
-    build: Builder, block: Block, today: Block, fleet: Fleet, hours: Floats
+    build: Builder, today: Block, fleet: Fleet, hours: Floats, block: Block
 ) -> tuple[list[Linear], list[Linear]]:
     unit, rules, end = fleet.unit, build.auction.rules, len(build.periods)
-    on, start, stop, above = (
-        _variable(block, f"{name}_{fleet.members[0]}", len(hours)) for name in ("on", "start", "stop", "above")
-    )
+    on, start, stop, above = (_variable(block, name, len(hours)) for name in ("on", "start", "stop", "above"))
+    block.rows = ConstraintList()
     mw = [unit.min_mw * on[k] + above[k] for k in on]
     # Each switch, today's and tomorrow's, with its time in periods from this morning.
     edges = (end + np.round(np.append(0, hours.cumsum()) / build.hours)).astype(int).tolist()

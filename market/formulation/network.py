@@ -7,21 +7,25 @@ factors, once a solution violates them.
 from collections import defaultdict
 
 import numpy as np
-from pyomo.core import Constraint, Var
+from pyomo.core import Block, Constraint, Var
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from market.formulation.builder import Builder, Linear
+from market.formulation.shelf import Shelf
 
 
-def add_probes(build: Builder) -> list[Var]:
+def add_probes(build: Builder, shelf: Shelf) -> list[Var]:
     """Extra demand at each bus, held at 0 until `market.solving.prices` asks what it would cost."""
-    probes = []
-    for b, bus in enumerate(build.auction.grid.buses):
-        block = build.block("probe", b)
-        block.mw = build.scheduled(0.0)
-        build.inject(bus, block.mw, actual=-1.0, scheduled=-1.0, is_physical=False)
-        probes.append(block.mw)
-    return probes
+
+    def write(block: Block) -> list[Var]:
+        probes = [build.scheduled(0.0) for _ in buses]
+        for b, (bus, mw) in enumerate(zip(buses, probes, strict=True)):
+            block.add_component(f"mw_{b}", mw)
+            build.inject(bus, mw, actual=-1.0, scheduled=-1.0, is_physical=False)
+        return probes
+
+    buses = build.auction.grid.buses
+    return shelf.add(build, ("probes", buses), write)[1]
 
 
 def add_power_balance(build: Builder) -> None:

@@ -24,7 +24,7 @@ class Parts:
     aggregators: dict[int, Block] = field(default_factory=dict)
     stores: dict[int, Block] = field(default_factory=dict)
     buses: dict[int, Block] = field(default_factory=dict)
-    tomorrow: Block | None = None
+    tomorrow: list[Block] = field(default_factory=list)
     probes: list[Var] = field(default_factory=list)
 
     @property

@@ -42,30 +42,27 @@ def switching_limits_reserve(build: Builder, fleet: Fleet) -> bool:
     return rules.reserve_within_ramps or (fleet.unit.reserve.up_price >= 0 and not rules.reserve_up_required_mw.any())
 
 
-def add_ramping(build: Builder, block: Block, fleet: Fleet, outputs: list[Callable[[int], Linear]]) -> None:
-    """Bind each of `outputs`: the schedule, and the output in each scenario."""
-    unit, b = fleet.unit, block
-    switching_is_covered = switching_limits_reserve(build, fleet)
-    limit_up = fleet.ramp_up_mw < fleet.span_mw or (fleet.startup_mw < unit.max_mw and not switching_is_covered)
-    limit_down = fleet.ramp_down_mw < fleet.highest_mw - unit.min_mw or (
+def _can_bind(build: Builder, fleet: Fleet) -> tuple[bool, bool]:
+    """Upwards, and downwards."""
+    unit, switching_is_covered = fleet.unit, switching_limits_reserve(build, fleet)
+    up = fleet.ramp_up_mw < fleet.span_mw or (fleet.startup_mw < unit.max_mw and not switching_is_covered)
+    down = fleet.ramp_down_mw < fleet.highest_mw - unit.min_mw or (
         fleet.shutdown_mw < unit.max_mw
         and not (switching_is_covered and fleet.shutdown_headroom_mw <= fleet.shutdown_mw)
     )
+    return up, down
+
+
+def add_ramping(build: Builder, block: Block, fleet: Fleet, outputs: list[Callable[[int], Linear]]) -> None:
+    """Bind each of `outputs` from one period to the next. The first of them is the schedule."""
+    unit, b, (limit_up, limit_down) = fleet.unit, block, _can_bind(build, fleet)
     if not (limit_up or limit_down):
         return
-
-    before = [state.mw for state in fleet.states if state.on]
-    highest = sum(unit.max_mw if mw is None else mw + fleet.ramp_up_mw for mw in before)
-    lowest = [0.0 if mw is None else max(0.0, mw - fleet.ramp_down_mw) for mw in before]
     b.ramp_up, b.ramp_down = ConstraintList(), ConstraintList()
     for output in outputs:
         x = reach = [output(t) for t in build.periods]
         if output is outputs[0] and build.auction.rules.reserve_within_ramps:
             reach = [x[t] + b.reserve_up[t] for t in build.periods]
-        if limit_up:
-            b.ramp_up.add(reach[0] <= highest + fleet.startup_mw * b.start[0])
-        if limit_down and any(lowest):
-            b.ramp_down.add(x[0] >= sum(lowest) - max(lowest) * b.stop[0])
         for t in range(1, len(x)):
             staying = b.on[t] - b.start[t]
             if limit_up:
@@ -74,3 +71,20 @@ def add_ramping(build: Builder, block: Block, fleet: Fleet, outputs: list[Callab
             if limit_down:
                 fall = fleet.ramp_down_mw * staying + fleet.shutdown_mw * b.stop[t] - unit.min_mw * b.start[t]
                 b.ramp_down.add(x[t - 1] - x[t] <= fall)
+
+
+def add_first_ramp(build: Builder, block: Block, fleet: Fleet, outputs: list[Callable[[int], Linear]]) -> None:
+    """Bind them to yesterday's last output. That is new each day, so these rows are not in the fleet's block."""
+    limit_up, limit_down = _can_bind(build, fleet)
+    if not (limit_up or limit_down):
+        return
+    before = [state.mw for state in fleet.states if state.on]
+    highest = sum(fleet.unit.max_mw if mw is None else mw + fleet.ramp_up_mw for mw in before)
+    lowest = [0.0 if mw is None else max(0.0, mw - fleet.ramp_down_mw) for mw in before]
+    rows = build.block("midnight", fleet.members[0]).ramp = ConstraintList()
+    for output in outputs:
+        held = block.reserve_up[0] if output is outputs[0] and build.auction.rules.reserve_within_ramps else 0.0
+        if limit_up:
+            rows.add(output(0) + held <= highest + fleet.startup_mw * block.start[0])
+        if limit_down and any(lowest):
+            rows.add(output(0) >= sum(lowest) - max(lowest) * block.stop[0])

@@ -15,6 +15,7 @@ from market.formulation.network import add_power_balance, add_probes
 from market.formulation.parts import Parts
 from market.formulation.redispatch import add_redispatch
 from market.formulation.renewables import add_rooftop_pv, add_wind
+from market.formulation.shelf import Shelf
 from market.formulation.storage import add_storage, keep_for_tomorrow
 from market.outcome import Schedule
 
@@ -43,7 +44,6 @@ def build_real_time(real_day: Auction, booked: Schedule, kept_mwh: Floats) -> Pa
     parts.aggregators = add_aggregators(build, decisions, booked)
     parts.loads = add_loads(build, booked.response, decisions, order.least_shedding_price)
     parts.buses = add_surplus(build)
-    parts.probes = add_probes(build)
+    parts.probes = add_probes(build, Shelf())
     add_power_balance(build)
-    build.add_objective()
     return parts

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import accumulate, chain, count
 
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Var
@@ -9,6 +10,7 @@ from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompil
 from scipy import sparse
 
 from market.arrays import Flags, Floats, Ints
+from market.formulation.builder import Builder, Piece
 
 
 @dataclass(eq=False)
@@ -32,46 +34,71 @@ class Matrices:
         return float(self.cost @ x) + self.offset
 
 
+class _Rows:
+    """One Pyomo model's variables and constraints. The constraints may also use other models' variables."""
+
+    def __init__(self, model: ConcreteModel) -> None:
+        self.components = list(model.component_objects(Var))
+        self.variables = [variable for component in self.components for variable in component.values()]
+        bounds = np.array([variable.bounds for variable in self.variables], dtype=float).reshape(-1, 2)
+        self.bounds = np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)
+        is_integer = [len(each) > 0 and next(iter(each.values())).is_integer() for each in self.components]
+        self.integer = np.repeat(np.array(is_integer, dtype=bool), [len(each) for each in self.components])
+
+        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM)
+        self.used, self.matrix = [id(variable) for variable in form.columns], sparse.csr_array(form.A)
+        self.row = {id(row.constraint): i for i, row in enumerate(form.rows)}
+        kind, rhs = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, dtype=float)
+        self.lower = np.where(kind == BoundType.LOWER, rhs, rhs - form.rhs_range)
+        self.upper = np.where(kind == BoundType.LOWER, np.inf, rhs)
+
+    def placed(self, column: dict[int, int]) -> sparse.csr_array:
+        """The matrix, with each variable in its column of the whole."""
+        columns, own = np.fromiter(map(column.__getitem__, self.used), np.int32, len(self.used)), self.matrix
+        return sparse.csr_array((own.data, columns[own.indices], own.indptr), shape=(len(self.lower), len(column)))
+
+
+def _rows_of(piece: Piece) -> _Rows:
+    if piece.compiled is None:
+        piece.compiled = _Rows(piece.block)
+        # They are never read again, and they are most of the piece's memory.
+        for constraint in list(piece.block.component_objects(Constraint)):
+            constraint.parent_block().del_component(constraint)
+        piece.compiled.row.clear()
+    return piece.compiled
+
+
 class Compiled:
     """The matrices, and where each of the model's variables and constraints lies in them."""
 
-    def __init__(self, model: ConcreteModel) -> None:
-        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM)
-        variables = list(form.columns)
-        self._column = {id(variable): j for j, variable in enumerate(variables)}
-        # The compiler drops a variable that no row or cost uses. It still has bounds, and a value to read.
-        for component in model.component_objects(Var):
-            for variable in component.values():
-                if id(variable) not in self._column:
-                    self._column[id(variable)] = len(variables)
-                    variables.append(variable)
-        self._row = {id(row.constraint): i for i, row in enumerate(form.rows)}
-
-        bounds = np.array([variable.bounds for variable in variables], dtype=float)
-        rows, cost = sparse.csr_array(form.A), np.zeros(len(variables))
-        rows.resize(len(form.rows), len(variables))
-        cost[: len(form.columns)] = form.c.toarray()[0]
-        kind, rhs = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, dtype=float)
+    def __init__(self, build: Builder) -> None:
+        own = _Rows(build.model)
+        parts = [own, *map(_rows_of, build.pieces)]
+        components = [component for part in parts for component in part.components]
+        self._first = dict(zip(map(id, components), accumulate(map(len, components), initial=0), strict=False))
+        self._row = own.row
+        column = dict(zip(map(id, chain.from_iterable(part.variables for part in parts)), count()))
+        cost, bounds = np.zeros(len(column)), np.vstack([part.bounds for part in parts])
+        for variable, prices in build.prices():
+            cost[self.columns(variable)] += prices
         self.matrices = Matrices(
             cost=cost,
-            offset=float(form.c_offset[0]),
-            lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
-            upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
-            integer=np.zeros(len(variables), dtype=bool),
-            rows=rows,
-            row_lower=np.where(kind == BoundType.LOWER, rhs, rhs - form.rhs_range),
-            row_upper=np.where(kind == BoundType.LOWER, np.inf, rhs),
+            offset=float(build.constant_cost),
+            lower=bounds[:, 0].copy(),
+            upper=bounds[:, 1].copy(),
+            integer=np.concatenate([part.integer for part in parts]),
+            rows=sparse.vstack([part.placed(column) for part in parts], format="csr"),
+            row_lower=np.concatenate([part.lower for part in parts]),
+            row_upper=np.concatenate([part.upper for part in parts]),
         )
-        for component in model.component_objects(Var):
-            if len(component) and next(iter(component.values())).is_integer():
-                self.matrices.integer[self.columns(component)] = True
 
     def columns(self, variable: Var) -> Ints:
         """A variable's columns, flat and in the order of its index."""
-        return np.fromiter(map(self._column.__getitem__, map(id, variable.values())), np.int64, len(variable))
+        return self._first[id(variable)] + np.arange(len(variable))
 
     def all_columns(self, variables: Iterable[Var]) -> Ints:
         return np.concatenate([np.zeros(0, np.int64), *map(self.columns, variables)])
 
     def row(self, constraint: Constraint) -> int:
+        """Of a constraint that is in no piece."""
         return self._row[id(constraint)]

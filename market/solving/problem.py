@@ -29,12 +29,12 @@ class Bounds:
 class Problem:
     def __init__(self, parts: Parts, control: Control) -> None:
         self.parts, self.control = parts, control
-        self.compiled = Compiled(parts.build.model)
+        self.compiled = Compiled(parts.build)
         self.matrices = self.compiled.matrices
         self.network = Network(parts.build, self.compiled)
         self.solver = open_solver(self.matrices, control)
         self._tomorrow = self.compiled.all_columns(
-            parts.tomorrow.component_objects(Var) if parts.tomorrow is not None else []
+            variable for block in parts.tomorrow for variable in block.component_objects(Var)
         )
 
     def cost_past_midnight(self, x: Floats) -> float:

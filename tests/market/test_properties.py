@@ -11,6 +11,10 @@ from pytest import approx
 
 import simulator
 from benchmarks.plain.model import clear_plainly
+from market.formulation.day_ahead import build_day_ahead
+from market.formulation.fleet import merge_identical
+from market.formulation.shelf import Shelf
+from market.solving.matrices import Compiled
 from tests.markets import audited, market
 from tests.random_markets import random_market
 
@@ -50,6 +54,30 @@ def test_the_fast_model_has_the_optimum_of_the_plain_one(arguments):
 @settings(max_examples=20)
 def test_every_day_is_dispatched_the_ledger_sums_to_zero_and_no_obedient_unit_loses(arguments):
     check_books(market(**arguments))
+
+
+def kept_pieces_change_nothing(case, days):
+    """Gives how many pieces were taken from the shelf."""
+    model, shelf, taken = simulator.MarketModel(case, seed=1), Shelf(), 0
+    for _ in range(days):
+        model.step()
+        auction = model._last.ahead.outcome.auction
+        builds = [build_day_ahead(auction, merge_identical(auction), shelf=each).build for each in (shelf, None)]
+        taken += sum(piece.compiled is not None for piece in builds[0].pieces)
+        kept, new = (vars(Compiled(build).matrices) for build in builds)
+        assert (kept.pop("rows") != new.pop("rows")).nnz == 0
+        np.testing.assert_equal(kept, new)
+    return taken
+
+
+@given(markets)
+@settings(max_examples=20)
+def test_a_model_from_kept_pieces_is_the_one_written_anew(arguments):
+    kept_pieces_change_nothing(market(**arguments), 4)
+
+
+def test_most_pieces_of_a_real_system_are_kept():
+    assert kept_pieces_change_nothing(simulator.load_case("rts24", {"weather.scenarios": 2}), 3) > 27
 
 
 @pytest.mark.parametrize("first", range(0, 200, 25))
