@@ -27,6 +27,8 @@ class HighsSolver:
     def solve_lp(self, lower: Floats, upper: Floats, cost: Floats, *, stoppable: bool) -> Solution:
         lp, control = self._lp, self._control
         self._update(lower, upper, cost)
+        # The model has few needless rows, so presolve pays only once the decisions are fixed.
+        lp.setOptionValue("presolve", "choose" if (lower == upper)[self._matrices.integer].all() else "off")
         # HiGHS counts its limit from the object's first run.
         lp.setOptionValue("time_limit", lp.getRunTime() + max(control.seconds_left, 0.0) if stoppable else np.inf)
         if stoppable and lp.getNumRow() > _INTERRUPTIBLE_ROWS:
