@@ -19,6 +19,7 @@ from market.solving.decisions import Decisions
 from market.solving.diagnosis import explain_infeasibility, no_feasible_schedule
 from market.solving.giving_way import hold_breaches, limit_giving_way, pay_only_for_giving_way
 from market.solving.memory import without_collection
+from market.solving.pooling import head_start
 from market.solving.prices import duals_for_more_demand
 from market.solving.problem import Problem
 from market.solving.reading import Reading
@@ -110,6 +111,8 @@ def _solve(
     while True:
         problem = Problem(build_day_ahead(auction, fleets, lenient=lenient, shelf=shelf), control)
         prepare(problem)
+        if not (starts or lenient) and (near := head_start(problem)):
+            starts.append(near)
         search = Search(problem, bound, partial(_keeps_ramps, problem))
         for decisions in starts:
             search.try_schedule(decisions.as_solution(problem))

@@ -81,7 +81,7 @@ class Search:
             return self.best
         relaxed = self._problem.solve_lp(self._problem.bounds(), stoppable=True)
         self._raise_bound(relaxed)
-        if relaxed.x is None:
+        if relaxed.x is None or self._control.proves(self.best.cost, self.best.bound):
             return self.best
         if self.best.x is None:
             self._control.past_midnight = self._problem.cost_past_midnight(relaxed.x)

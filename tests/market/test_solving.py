@@ -17,13 +17,14 @@ import simulator
 from market.clearing import clear_market
 from market.formulation.day_ahead import build_day_ahead
 from market.formulation.fleet import merge_identical
+from market.solving import pooling
 from market.solving.control import Control, SolveOptions
 from market.solving.problem import Problem
 from tests.markets import REFERENCE, ROOT, audited
 
 with (REFERENCE / "expected.csv").open() as file:
     EXPECTED = {row["case"]: (float(row["bound"]), float(row["best_cost"])) for row in csv.DictReader(file)}
-MAY_RUN_OUT_OF_TIME = ("rts24_emission_cap", "rts24_outages", "rts24_aggregators")
+SLOW = ("rts24_emission_cap", "rts24_outages", "rts24_aggregators", "rts24_100_scenarios", "six_bus")
 
 
 def auction_of(name):
@@ -32,16 +33,13 @@ def auction_of(name):
 
 @pytest.mark.parametrize(
     "name",
-    [
-        pytest.param(n, marks=[pytest.mark.slow] * (n in (*MAY_RUN_OUT_OF_TIME, "six_bus", "rts24_100_scenarios")))
-        for n in EXPECTED
-    ],
+    [pytest.param(n, marks=[pytest.mark.slow] * (n in SLOW)) for n in EXPECTED],
 )
 def test_each_reference_case_lands_within_its_gap(name):
     bound, best_cost = EXPECTED[name]
     gap = 1e-3 if name.startswith("rts24") else 1e-6
-    result = audited(simulator.clear(REFERENCE / name, gap=gap, time_limit=120))
-    assert result.status == "optimal" or name in MAY_RUN_OUT_OF_TIME
+    result = audited(simulator.clear(REFERENCE / name, gap=gap, time_limit=300))
+    assert result.status == "optimal"
     assert bound - 0.01 <= result.expected_cost <= best_cost * (1 + gap) + 0.01
     assert result.bound <= best_cost + 0.01
 
@@ -135,3 +133,14 @@ def test_the_lot_changes_no_cost():
         for n in range(3)
     ]
     assert costs == approx([70932.12] * 3, abs=0.01)
+
+
+def test_a_head_start_from_pooled_scenarios_leaves_the_optimum_as_it_is(monkeypatch):
+    case = simulator.load_case("tiny", {"weather.scenarios": 200, "weather.draws": 200})
+    scenarios = simulator.MarketModel(case, seed=1)._collect_offers()[2].scenarios
+    pools = pooling.pooled(scenarios)
+    assert len(pools) * 5 <= len(scenarios)
+    assert pools.mean().wind_mw == approx(scenarios.mean().wind_mw)
+    started = audited(simulator.clear(case, gap=0))
+    monkeypatch.setattr(pooling, "_POOLS", 1000)
+    assert started.expected_cost == approx(simulator.clear(case, gap=0).expected_cost, abs=0.01)
