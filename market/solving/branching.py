@@ -9,6 +9,10 @@ import numpy as np
 from market.arrays import Floats
 from market.solving.problem import Bounds, Problem
 
+# What a rounding may cost, as a share of the gap, to be taken at once, and to be retreated from.
+_SLIGHT, _DEAR = 0.02, 1.0
+_RETREATS, _RECENT = 3, 4
+
 
 @dataclass(order=True)
 class Node:
@@ -33,56 +37,77 @@ class Tree:
     def bound(self) -> float:
         return min(self.whole_bound, self._open[0].bound if self._open else math.inf)
 
-    def plunge(self, slight: float, cutoff: float, depth: float = math.inf) -> Bounds | None:
-        """Go down from the best open node, by the cheaper side, and give the bounds at which counts are whole.
+    def plunge(self, allowed: float, cutoff: float) -> Bounds | None:
+        """Go down from the best open node by the cheaper sides, to the bounds at which counts are whole.
 
-        A side that costs no more than `slight` is taken without a look at the other. It stops at `cutoff`.
+        `allowed` is the gap in $. A run of cheap roundings can end in a dear one, and then the last few are tried the
+        other way.
         """
-        node = heapq.heappop(self._open)
-        if node.counts is None:
-            self._solve(node)
-        while node.counts is not None and depth > 0 and node.bound < cutoff:
-            fraction = node.counts % 1
-            if not (fractional := np.flatnonzero(np.minimum(fraction, 1 - fraction) > 1e-6)).size:
-                self.whole_bound = min(self.whole_bound, node.bound)
-                return self._bounds(np.round(node.counts), np.round(node.counts))
-            j = int(fractional[np.argmax(self._promise(fraction)[fractional])])
-            node, other = self._divide(node, node.counts, j, slight)
-            self._keep(other)
-            depth -= 1
-        self._keep(node)
+        node, passed, retreats = self._take(), list[Node](), _RETREATS
+        while node.counts is not None and node.bound < cutoff and (j := self._choose(node.counts)) is not None:
+            before = node.bound
+            node, other = self._divide(node, node.counts, j, _SLIGHT * allowed)
+            if node.bound - before > _DEAR * allowed and retreats:
+                recent = sorted([node, *map(self._solved, passed[-_RECENT:])])
+                node, passed[-_RECENT:], retreats = recent[0], recent[1:], retreats - 1
+            passed.append(other)
+        self._keep(passed)
+        return self._end_at(node, cutoff)
+
+    def divide_best(self, cutoff: float) -> Bounds | None:
+        """Divide the node that holds the bound down, or give its bounds if its counts are whole."""
+        node = self._take()
+        if node.counts is None or (j := self._choose(node.counts)) is None:
+            return self._end_at(node, cutoff)
+        self._keep(self._divide(node, node.counts, j, -math.inf))
         return None
 
-    def _keep(self, node: Node) -> None:
-        if node.bound < math.inf:
-            heapq.heappush(self._open, node)
+    def _take(self) -> Node:
+        return self._solved(heapq.heappop(self._open))
 
-    def _promise(self, fraction: Floats) -> Floats:
-        """The product of the gains expected on the two sides. An untried count is judged by its size, hopefully."""
+    def _end_at(self, node: Node, cutoff: float) -> Bounds | None:
+        if node.counts is None or node.bound >= cutoff:
+            self._keep([node])
+            return None
+        self.whole_bound = min(self.whole_bound, node.bound)
+        return self._bounds(np.round(node.counts), np.round(node.counts))
+
+    def _keep(self, nodes: list[Node]) -> None:
+        for node in nodes:
+            if node.bound < math.inf:
+                heapq.heappush(self._open, node)
+
+    def _choose(self, counts: Floats) -> int | None:
+        """By the product of the gains expected on the two sides. An untried count is judged by its size, hopefully."""
+        changes = np.array([counts % 1, 1 - counts % 1])
+        if not (fractional := np.flatnonzero(changes.min(axis=0) > 1e-6)).size:
+            return None
         per_mw = max(self._gain.sum() / (self._tries * self._mw).sum(), 1e-6) if self._tries.any() else 1.0
         rate = np.where(self._tries > 0, self._gain / np.maximum(self._tries, 1), 2 * per_mw * self._mw)
-        return np.maximum(rate * [fraction, 1 - fraction], 1e-6).prod(axis=0)
+        return int(fractional[np.argmax(np.maximum(rate * changes, 1e-6).prod(axis=0)[fractional])])
 
     def _divide(self, node: Node, counts: Floats, j: int, slight: float) -> list[Node]:
-        """The two sides, with the cheaper first."""
+        """The two sides, with the cheaper first. One that costs no more than `slight` spares solving the other."""
         sides = [Node(node.bound, node.lower.copy(), node.upper.copy()) for _ in range(2)]
         sides[0].upper[j], sides[1].lower[j] = np.floor(counts[j]), np.ceil(counts[j])
         change = (counts[j] % 1, 1 - counts[j] % 1)
         for up in (1, 0) if change[1] < 0.5 else (0, 1):
-            self._solve(sides[up])
-            if sides[up].counts is not None:
-                self._gain[up, j] += (sides[up].bound - node.bound) / change[up]
+            if self._solved(sides[up]).counts is not None:
+                self._gain[up, j] += (sides[up].bound - node.bound) / max(change[up], 0.05)
                 self._tries[up, j] += 1
                 if sides[up].bound - node.bound <= slight:
                     return [sides[up], sides[1 - up]]
         return sorted(sides)
 
-    def _solve(self, node: Node) -> None:
+    def _solved(self, node: Node) -> Node:
+        if node.counts is not None or node.bound == math.inf:
+            return node
         solution = self._problem.solve_lp(self._bounds(node.lower, node.upper), stoppable=True)
         if solution.x is not None:
             node.bound, node.counts = max(node.bound, solution.bound), solution.x[self._columns]
         elif solution.ending == "infeasible":
             node.bound = math.inf
+        return node
 
     def _bounds(self, lower: Floats, upper: Floats) -> Bounds:
         bounds = self._problem.bounds()

@@ -36,11 +36,11 @@ def hold_breaches(problem: Problem, bounds: Bounds, x: Floats) -> None:
 
     Where there is an imbalance, one more MWh adds to it at VOLL. Elsewhere there may be none.
     """
-    columns = problem.compiled.columns
-    unused = (_weights(problem) > 0) & (x < 10 * NOISE_MW)
+    columns, gives_way = problem.compiled.columns, _weights(problem) > 0
+    unused = gives_way & (x < 10 * NOISE_MW)
     bounds.fix(unused, x[unused])
     # Room for the price probes, but not for another dispatch, whose prices would not fit this one.
-    used = (_weights(problem) > 0) & ~unused
+    used = gives_way & ~unused
     bounds.upper[used] = np.minimum(bounds.upper[used], x[used] + 0.05)
     for allowance in problem.parts.build.allowances:
         bounds.fix(columns(allowance.variable), x[columns(allowance.variable)])

@@ -20,8 +20,6 @@ _NEARLY_FULL = 0.95
 _SMALL_SEARCH_NODES = 200
 # Counted in steps and not in seconds, so that every machine finds the same schedule.
 _PLUNGES, _STEPS_BETWEEN_PLUNGES = 6, 25
-# A rounding that uses up no more of the gap than this is taken at once.
-_SLIGHT = 0.02
 # With this much of the unproven gap left from one plunge to the next, the solver's cuts will do better.
 _TOO_SLOW = 0.7
 
@@ -54,7 +52,7 @@ class Search:
     def _done(self) -> bool:
         control = self._control
         # Mending a schedule that is not workable takes time too.
-        is_late = self.best.x is not self.fallback.x and control.seconds_left < control.seconds
+        is_late = self.best.x is not self.fallback.x and control.seconds_left < control.seconds / 3
         return control.proves(self.best.cost, self.best.bound) or control.stopped or is_late
 
     def try_schedule(self, x: Floats) -> None:
@@ -108,11 +106,10 @@ class Search:
     def _branch(self, relaxed: Floats) -> None:
         """Plunge for a schedule, and between plunges divide the nodes that hold the bound down."""
         tree, best, control = Tree(self._problem, relaxed), self.best, self._control
-        slight = _SLIGHT * (control.target(best.bound) - best.bound)
-        left = math.inf
+        allowed, left = control.target(best.bound) - best.bound, math.inf
         for step in range(_PLUNGES * _STEPS_BETWEEN_PLUNGES):
             is_plunge = step % _STEPS_BETWEEN_PLUNGES == 0
-            whole = tree.plunge(slight, best.cost) if is_plunge else tree.plunge(-math.inf, best.cost, depth=1)
+            whole = tree.plunge(allowed, best.cost) if is_plunge else tree.divide_best(best.cost)
             if tree.bound < math.inf:
                 self._raise_bound(Solution("stopped", bound=min(tree.bound, best.cost)))
             if whole is not None and not self._done:
