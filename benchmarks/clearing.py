@@ -1,4 +1,4 @@
-"""Every figure on the speed of clearing: `python -m benchmarks.clearing [ROW ...]`. All of it takes about an hour."""
+"""Every figure on the speed of clearing: `python -m benchmarks.clearing [ROW ...]`. All of it takes over an hour."""
 
 import argparse
 import json

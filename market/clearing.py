@@ -12,13 +12,13 @@ from market.errors import InfeasibleError, SolverError
 from market.formulation.day_ahead import build_day_ahead
 from market.formulation.fleet import merge_identical
 from market.formulation.shelf import Shelf
+from market.memory import without_collection
 from market.outcome import Outcome, Proof, Status
 from market.screening import unreachable_rules
 from market.solving.control import Control, SolveOptions, relative_gap
 from market.solving.decisions import Decisions
 from market.solving.diagnosis import explain_infeasibility, no_feasible_schedule
 from market.solving.giving_way import hold_breaches, limit_giving_way, pay_only_for_giving_way
-from market.solving.memory import without_collection
 from market.solving.pooling import head_start
 from market.solving.prices import duals_for_more_demand
 from market.solving.problem import Problem

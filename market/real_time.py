@@ -12,10 +12,10 @@ from market.arrays import Floats, Ints
 from market.costs import day_costs
 from market.formulation.aggregators import volume_limit_mw
 from market.formulation.real_time import build_real_time
+from market.memory import without_collection
 from market.outcome import Outcome, Schedule
 from market.response import demand_after_response, responsive_mw
 from market.solving.control import Control, SolveOptions
-from market.solving.memory import without_collection
 from market.solving.prices import duals_nearest, probe_columns
 from market.solving.problem import Bounds, Problem
 from market.solving.reading import Reading

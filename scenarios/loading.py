@@ -8,6 +8,7 @@ import numpy as np
 
 from market.arrays import Floats
 from market.errors import InputError
+from market.memory import without_collection
 from market.offers import LoadBid
 from scenarios import limits
 from scenarios.building.aggregators import build_aggregators
@@ -35,6 +36,7 @@ CaseLike = str | os.PathLike[str] | Case
 Check = Callable[[Settings, Tables, Problems], object]
 
 
+@without_collection
 def open_case(case: CaseLike | Source, overrides: Mapping[str, Any] | None = None, also: Check | None = None) -> Case:
     """`also` is run where the case has other mistakes, so that its own are listed with them."""
     if isinstance(case, Case) and not overrides:

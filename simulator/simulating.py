@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from market.errors import FlexmarketError, InputError
+from market.memory import return_freed_memory
 from market.solving.control import deferring_interrupt
-from market.solving.memory import return_freed_memory
 from scenarios.loading import CaseLike
 from simulator.analysis.metrics import over_days
 from simulator.day import Day

@@ -13,7 +13,7 @@ _Result = TypeVar("_Result")
 
 
 def without_collection(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Pyomo's many small objects would set off collections that free nothing.
+    """The many small objects of a model or a case would set off collections that free nothing.
 
     Collection resumes only once the function's model is out of reach. It is then freed while still young, and
     not kept for days in the oldest generation.
