@@ -66,8 +66,8 @@ def clear_market(
 
 
 @without_collection
-def least_emissions(auction: Auction, options: SolveOptions, start: Decisions) -> tuple[float, Decisions]:
-    """The lowest expected emissions in kg at any cost, and decisions that reach them."""
+def least_emissions(auction: Auction, options: SolveOptions, start: Decisions) -> tuple[float, Decisions, Proof]:
+    """The lowest expected emissions in kg at any cost, decisions that reach them, and how far that is proven."""
 
     def count_only_emissions(problem: Problem) -> None:
         row = problem.compiled.row(problem.parts.build.model.emission_cap)
@@ -80,7 +80,13 @@ def least_emissions(auction: Auction, options: SolveOptions, start: Decisions) -
         problem, best = _solve(capped, control, count_only_emissions, start, lenient=False)
     if best.x is None or control.interrupted:
         raise _failure(problem, best)
-    return best.cost, Decisions.of(problem, best.x)
+    bound = max(best.bound, 0.0)
+    status: Status = "optimal" if control.proves(best.cost, bound) else "time_limit" if control.stopped else "unproven"
+    return (
+        best.cost,
+        Decisions.of(problem, best.x),
+        Proof(status, bound, relative_gap(best.cost, bound), control.seconds),
+    )
 
 
 def _failure(problem: Problem, best: Best) -> BaseException:

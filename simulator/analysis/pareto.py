@@ -11,6 +11,7 @@ import pandas as pd
 from market.clearing import clear_market, least_emissions
 from market.costs import day_costs
 from market.errors import FlexmarketError, InputError
+from market.outcome import Proof
 from market.solving.control import SolveOptions, relative_gap
 from market.solving.decisions import Decisions
 from scenarios.case import Case
@@ -36,6 +37,7 @@ class Ends:
     cheapest: Run
     least_kg: float
     cleanest: Decisions
+    proof: Proof  # of the least emissions
 
     @property
     def most_kg(self) -> float:
@@ -138,7 +140,10 @@ def pareto(
 
 def find_ends(batch: Batch, cases: Mapping[str, Case]) -> dict[str, Ends]:
     jobs = {name: Job(case, None, batch.seed, batch.options, ()) for name, case in cases.items()}
-    return batch.map("Payoff tables", _ends, jobs, light=is_light(cases.values()))
+    ends = batch.map("Payoff tables", _ends, jobs, light=is_light(cases.values()))
+    for name, own in ends.items():
+        batch.record_gap(f"the least emissions of case {name}", own.proof.status, own.proof.gap)
+    return ends
 
 
 def trace_fronts(

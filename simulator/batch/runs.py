@@ -140,11 +140,14 @@ class Batch:
             raise FlexmarketError(f"Every run failed. The first was {first}: {self.failures[first]}")
         return kept
 
+    def record_gap(self, key: Hashable, status: str, gap: float | None) -> None:
+        self.gap = max(self.gap, gap or 0.0)
+        if status != "optimal":
+            self._status = status
+            self._unproven.append(f"{label(key)} ({gap or math.inf:.2%})")
+
     def record(self, key: Hashable, run: Run) -> None:
-        self.gap = max(self.gap, run.summary["gap"] or 0.0)
-        if run.summary["status"] != "optimal":
-            self._status = run.summary["status"]
-            self._unproven.append(f"{label(key)} ({run.summary['gap'] or math.inf:.2%})")
+        self.record_gap(key, run.summary["status"], run.summary["gap"])
         for message in run.summary["warnings"]:
             if not any(cause in message for cause in NOT_PROVEN.values()):
                 self._warned.setdefault(message, []).append(label(key))

@@ -69,7 +69,7 @@ def test_every_mistake_in_a_day_is_named(tmp_path):
     given = day([50], a=thermal(20, ramp_up_limit="fast"), b=thermal(50))
     given["thermal_generators"]["b"]["must_rn"] = given["thermal_generators"]["b"].pop("must_run")
     (path := tmp_path / "day.json").write_text(json.dumps(given))
-    with pytest.raises(simulator.InputError, match=r"(?s)a\.ramp_up_limit: fast.*b\.must_run: .*must_rn"):
+    with pytest.raises(simulator.InputError, match=r'(?s)a\.ramp_up_limit: "fast".*b\.must_run: .*must_rn'):
         simulator.check(path)
 
 

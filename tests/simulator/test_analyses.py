@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from pytest import approx
 from scipy import stats
 
 import simulator
+from market.clearing import least_emissions
 from tests.markets import FLEXIBLE_UNITS, ROOT, cleared, demand, market, run, values, wind
 
 ELASTIC = {"toml": "[program] | base_price = 20", "customers": "group,share,elasticity | g,0.2,short_range"}
@@ -76,14 +79,16 @@ def test_a_case_without_a_program_gets_the_twenty_at_its_mean_price():
 
 
 def test_on_simulated_days_the_intervals_are_students_and_paired():
-    programs = {"flat": {}, "peak": {"tariff": {"evening": 45}}, "hardly": {"tariff": {"evening": 45.01}}}
-    result = simulator.compare("tiny", programs, days=5, workers=1)
+    programs = {"flat": {}, "peak": {"tariff": {"evening": 45}}, "coarse": {"weather.scenarios": 4}}
+    result = simulator.compare("tiny", programs, days=5, gap=0, workers=1)
     costs = result.days.pivot(index="day", columns="program", values="realised_cost")
     row = result.programs.set_index("program").loc["peak"]
     assert (row.daily_saving_low, row.daily_saving_high) == approx(
         stats.ttest_rel(costs.flat, costs.peak).confidence_interval()
     )
-    assert {"peak", "hardly"} in [set(pair) for pair in result.ties[["program", "other"]].to_numpy()]
+    alike = [{a, b} for a, b in combinations(programs, 2) if stats.ttest_rel(costs[a], costs[b]).pvalue > 0.05]
+    assert [set(pair) for pair in result.ties[["program", "other"]].to_numpy()] == alike == [{"flat", "coarse"}]
+    assert result.ties.cause.tolist() == ["the sampling error"]
 
 
 def test_workers_give_the_same_results_from_a_script_without_a_main_guard(tmp_path):
@@ -121,6 +126,16 @@ def test_a_limit_chooses_its_own_point_and_an_unreachable_one_says_so():
 def test_of_two_schedules_at_the_same_cost_the_front_has_the_cleaner():
     front = simulator.pareto(market(blocks=DIRTY["blocks"].replace("100,50", "100,20")), 3, gap=0).front
     assert front[["cost", "emissions_kg"]].to_numpy().tolist() == [approx([3000, 250])]
+
+
+def test_a_cleanest_end_that_ran_out_of_time_is_not_called_optimal(monkeypatch):
+    def hurried(auction, options, start):
+        return least_emissions(auction, replace(options, time_limit=1e-9), start)
+
+    monkeypatch.setattr("simulator.analysis.pareto.least_emissions", hurried)
+    result = simulator.pareto("tiny", points=2)
+    assert result.status == "time_limit"
+    assert "the least emissions of case tiny (100.00%)" in result.warnings[-1]
 
 
 def test_no_point_of_a_real_front_dominates_another():
