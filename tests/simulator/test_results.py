@@ -94,5 +94,21 @@ def test_stored_results_of_format_1_open_whole_and_pass_the_audit(name, tmp_path
     assert simulator.audit(opened).faults == ()
 
 
-def test_a_stored_case_of_format_1_still_clears_at_its_cost():
-    assert simulator.clear(SAMPLES / "case_format_1", gap=0).expected_cost == approx(9742.10, abs=0.01)
+def test_a_stored_analysis_of_format_1_opens_whole(tmp_path):
+    with zipfile.ZipFile(SAMPLES / "compare_format_1.zip") as sample:
+        sample.extractall(tmp_path)
+    opened = simulator.load_results(tmp_path)
+    for path in tmp_path.glob("*.csv"):
+        assert len(opened.tables[path.stem]) == len(path.read_text().splitlines()) - 1
+    assert (sorted(opened.ranking.program), bool(opened.figures())) == (["flat", "time_of_use"], True)
+
+
+@pytest.mark.parametrize("name", ["case_format_1", "case_format_1.xlsx"])
+def test_a_stored_case_of_format_1_still_clears_at_its_cost(name):
+    assert simulator.clear(SAMPLES / name, gap=0).expected_cost == approx(9742.10, abs=0.01)
+
+
+def test_a_stored_case_with_time_series_still_meets_its_measured_day():
+    """On the third day a load of 100 MW has 45 MW of wind, and the rest costs 20 $/MWh."""
+    day = simulator.simulate(SAMPLES / "series_format_1", days=1)
+    assert day.settlement.true_cost.sum() == approx(24 * 55 * 20)
