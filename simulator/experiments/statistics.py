@@ -76,12 +76,22 @@ def write_up_statistics(writeup: Writeup, plan: Plan, runs: pd.DataFrame, metric
         writeup.notes.append(
             f"With {table.replications.min()} replications, the 95th percentile and CVaR rest on very few runs."
         )
-    return _answer(plan, labelled)
+    # Means over different replications would compare the weather, and not the points.
+    done = runs[runs.status != "failed"]
+    shared = done[done.groupby("replication").run.transform("size") == len(table)]
+    if shared.empty:
+        return "No replication has finished at every point, so they cannot be compared."
+    if len(shared) < len(done):
+        count = shared.replication.nunique()
+        writeup.notes.append(
+            f"The answer rests on the replications that every point has ({count}). The tables use every finished run."
+        )
+    return _answer(plan, point_statistics(plan, shared, ["realised_cost"])[0])
 
 
 def _answer(plan: Plan, table: pd.DataFrame) -> str:
-    name = table.mean_cost.idxmin()
     best = table.iloc[table.mean_cost.argmin()]
+    name = plan.points[int(best.point) - 1].label
     spread = f" ± {best.cost_high - best.mean_cost:,.0f}" if np.isfinite(best.cost_high) else ""
     cost = f"${best.mean_cost:,.0f}{spread} for {plan.settings.days} day{'s' * (plan.settings.days > 1)}"
     if len(plan.points) == 1:
