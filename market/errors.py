@@ -43,7 +43,9 @@ def warn(message: str) -> None:
     """Python shows a warning at a line of code, which should be the user's own."""
     frame, level = inspect.currentframe(), 1
     while (
-        frame and frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in ("market", "simulator", "mesa")
+        frame
+        and frame.f_back
+        and frame.f_globals.get("__name__", "").split(".")[0] in ("market", "agents", "simulator", "mesa")
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, MarketWarning, stacklevel=level)

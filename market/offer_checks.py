@@ -61,7 +61,7 @@ def _fields(record: Any) -> Iterator[tuple[str, Any, Any]]:
 
 def _field_fault(name: str, value: Any, declared: Any, periods: int) -> str | None:
     if name == "blocks" and not (isinstance(value, tuple) and all(isinstance(block, EnergyBlock) for block in value)):
-        return "must be a tuple of blocks"
+        return "must be a tuple of blocks, which tuple(...) makes of a list"
     if name == "reserve" and not isinstance(value, ReserveOffer):
         return "must be a reserve offer"
     if declared is float:

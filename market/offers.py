@@ -12,7 +12,10 @@ from market.arrays import Flags, Floats, ReadOnlyArrays
 
 
 def _raised(price: Any, fraction: float, per_mwh: float) -> Any:
-    return price + fraction * abs(price) + per_mwh
+    raised = price + fraction * abs(price) + per_mwh
+    if isinstance(raised, np.ndarray) and not isinstance(price, np.ndarray):
+        raise TypeError("this offer has one price for the whole day, so marked_up takes single numbers")
+    return raised
 
 
 @dataclass(frozen=True)

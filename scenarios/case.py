@@ -63,6 +63,12 @@ class Case(ReadOnlyArrays):
         """How each day's scenarios are made, unless they are fixed."""
         return self.history.settings if self.history else self.settings.weather
 
+    @property
+    def strategic_sellers(self) -> list[str]:
+        """The tables in which some seller does not bid truthfully."""
+        tables = ("units", "wind_farms", "aggregators", "storage")
+        return [name for name in tables if any(row.strategy != "truthful" for row in getattr(self.tables, name))]
+
     def program_after(self, price: Floats | None) -> Program:
         """The program on the day after one with these prices [bus, period]. The first day has `base_price`."""
         if price is None or not self.wholesale.any():

@@ -1,6 +1,7 @@
 """From what the user gives as CASE to the reader that understands it."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from market.errors import InputError, listing
@@ -34,9 +35,15 @@ def find_source(name: str | os.PathLike[str]) -> Source:
             raise InputError(f"{path} is not a kind of file that is read. A case is {_KINDS}.")
     except OSError as error:
         raise InputError(f"{error.filename or path} cannot be read: {error.strerror}.") from None
-    meant = closest(str(name), BUILT_IN_CASES)
+    meant = closest(str(name), [*BUILT_IN_CASES, *_cases_in(path.parent)])
     hint = f'Did you mean "{meant}"?' if meant else f"The built-in cases are {listing(BUILT_IN_CASES, 20)}."
     raise InputError(f'"{name}" is neither a folder nor a built-in case. {hint}')
+
+
+def _cases_in(folder: Path) -> list[str]:
+    with suppress(OSError):
+        return [str(file.parent) for file in folder.glob(f"*/{SETTINGS_FILE}")]
+    return []
 
 
 def _in_folder(path: Path) -> Source:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from market.errors import InputError, listing
+from market.errors import InputError, named
 from scenarios.case import Case
 from scenarios.importing.draft import RESERVE_PRICE_SHARE, commented
 from scenarios.importing.matpower import DRAW, SHUNT
@@ -36,7 +36,7 @@ def as_market(case: Case, load_shape: bool, wind_share: float, reserve: bool) ->
         changes |= {"wind_farms": (farms := _farms(case, wind_share)), "weather.scenarios": 10}
         notes.append(
             f"{farms.capacity_mw.sum():,.0f} MW of wind, with synthetic weather, is added where there is most "
-            f"generation: at {listing(farms.bus)}."
+            f"generation: at {named('bus', farms.bus)}."
         )
         if not reserve and not any(unit.reserve.up_max_mw for unit in case.units):
             notes.append(
@@ -48,7 +48,9 @@ def as_market(case: Case, load_shape: bool, wind_share: float, reserve: bool) ->
 
 def _shaped_demand(case: Case) -> pd.DataFrame:
     if case.rules.periods != 1 or case.rules.step_hours != 1 or "availability" in case.source.sheets:
-        raise InputError("--load-shape needs a case of one hour with no availability table. Leave it out.")
+        raise InputError(
+            "--load-shape, and so --market, needs a case of one hour with no availability table. Leave it out."
+        )
     total_mw = open_case("rts24").demand_mw.sum(axis=0)
     mw = {
         load.name: (
@@ -71,7 +73,9 @@ def _offer_reserve(case: Case, units: pd.DataFrame) -> None:
 def _farms(case: Case, share: float) -> pd.DataFrame:
     """Where large units already feed in, the lines are strong."""
     if case.tables.wind_farms or case.history or {"scenarios", "availability"} & case.source.sheets.keys():
-        raise InputError("--wind needs a case with no wind farms, scenarios or time series of its own. Leave it out.")
+        raise InputError(
+            "--wind, and so --market, needs a case with no wind farms, scenarios or time series. Leave it out."
+        )
     capacity_mw: dict[str, float] = defaultdict(float)
     for unit in case.units:
         capacity_mw[unit.bus] += unit.max_mw

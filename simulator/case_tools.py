@@ -13,6 +13,7 @@ from scenarios.built_in import BUILT_IN_CASES, built_in_description
 from scenarios.case import Case
 from scenarios.loading import CaseLike, open_case
 from scenarios.market_making import as_market
+from scenarios.plausibility import doubts
 from scenarios.problems import suggestion
 from scenarios.reading.overrides import apply_overrides, dotted
 from scenarios.reading.source import Source, named_matrices
@@ -82,14 +83,16 @@ def new(
     loaded, path = load_case(case), Path(folder).expanduser()
     if load_shape or wind_share or reserve:
         loaded = _warn_of(as_market(loaded, load_shape, wind_share, reserve), loaded)
+    # A copy that is there to be edited must not pass for the built-in case.
+    source = apply_overrides(loaded.source, {"name": path.resolve().stem} if loaded.name in BUILT_IN_CASES else {})
     try:
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
             raise InputError(f"{path} already exists and is not an empty folder. Choose a new name.")
         if path.suffix.lower() == ".xlsx":
             path.parent.mkdir(parents=True, exist_ok=True)
-            write_workbook(loaded.source, path)
+            write_workbook(source, path)
         else:
-            loaded.source.write(path)
+            source.write(path)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another folder.") from None
     return path
@@ -103,6 +106,8 @@ def check(case: CaseLike) -> pd.DataFrame:
 
     model = MarketModel(case, seed=1)
     _, forecast, auction = model._collect_offers()
+    for message in doubts(model.case):
+        warn(message)
     if unreachable := unreachable_rules(auction):
         raise InputError(*(f"case.toml, [market]: {reason}." for reason in unreachable))
     return pd.DataFrame(describe(model.case, forecast), columns=["item", "value"])

@@ -21,7 +21,7 @@ def parallel_env(
 ) -> Any:
     """A PettingZoo `ParallelEnv` in which each of `learners` picks one of `levels` markups a day."""
     if find_spec("pettingzoo") is None:
-        raise FlexmarketError('parallel_env needs PettingZoo. In the checkout, run: python -m pip install -e ".[rl]"')
+        raise FlexmarketError("parallel_env needs PettingZoo. Install it with: python -m pip install pettingzoo")
     from simulator.environment import MarketEnv
 
     names = [learners] if isinstance(learners, str) else list(learners)

@@ -29,11 +29,12 @@ def read_strategies(settings: Settings, tables: Tables, problems: Problems) -> d
     cells += [(Account("customers", row.group), row.strategy, row.place, None) for row in tables.customers]
     cells += [(Account("aggregator", row.aggregator), row.strategy, row.place, None) for row in tables.aggregators]
     cells += [(Account("storage", row.store), row.strategy, row.place, None) for row in tables.storage]
-    sections = {kind: {"kind": kind} for kind in known_kinds()} | settings.strategies
+    sections: dict[str, dict[str, Any]] = {kind: {"kind": kind} for kind in known_kinds()}
     for name, section in settings.strategies.items():
+        sections[name] = sections.get(name, {}) | section  # a section that is named after a kind is of that kind
         if name == "truthful":
             problems.error(setting("strategies.truthful"), "this name is that of the default. Choose another.")
-        _create(name, section, problems)
+        _create(name, sections[name], problems)
     shared: dict[tuple[object, str], Strategy | None] = {}
     chosen = {}
     for account, name, place, owner in cells if not problems.has_lost("strategies") else []:

@@ -22,7 +22,8 @@ from agents.strategies.q_learning import QLearning
 from agents.strategies.quantile import Quantile
 from agents.strategies.roth_erev import RothErev
 from agents.strategies.withhold import Withhold
-from market.errors import InputError
+from market.errors import InputError, warn
+from scenarios.problems import closest
 from scenarios.reading.text import read_text
 
 _Class = TypeVar("_Class", bound=type[Strategy])
@@ -52,10 +53,22 @@ def register_strategy(name: str) -> Callable[[_Class], _Class]:
     def register(strategy: _Class) -> _Class:
         if not (isinstance(strategy, type) and issubclass(strategy, Strategy)):
             raise InputError(f'The strategy "{name}" must be a subclass of simulator.Strategy.')
+        _look_for_misspelling(name, strategy)
         REGISTERED[name] = strategy
         return strategy
 
     return register
+
+
+def _look_for_misspelling(name: str, strategy: type[Strategy]) -> None:
+    inherited = [method for method in ("offer", "learn") if getattr(strategy, method) is getattr(Strategy, method)]
+    own = [key for key, value in vars(strategy).items() if callable(value) and not key.startswith("_")]
+    for method in inherited:
+        if near := closest(method, own, cutoff=0.75):
+            warn(f'The strategy "{name}" has a method {near}, which the market never calls. Did you mean {method}?')
+            return
+    if len(inherited) == 2:
+        warn(f'The strategy "{name}" has neither an offer nor a learn method, so it bids truthfully.')
 
 
 @cache

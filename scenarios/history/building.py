@@ -110,6 +110,10 @@ def _check_capacity(measured: Measured, heading: str, plant: FarmRow | SiteRow, 
         )
 
 
+def _date_at(measured: Measured, step: int) -> date:
+    return _EPOCH + timedelta(seconds=int(measured.first + step * measured.step + measured.offset[step]))
+
+
 def _whole_days(read: list[Measured], given: HistorySettings, problems: Problems) -> tuple[date, date, int, int] | None:
     """The first date that both tables cover, day 1, the number of dates, and the instant at which the first begins."""
     forecast, files = read[0], listing(each.sheet.file for each in read)
@@ -121,6 +125,10 @@ def _whole_days(read: list[Measured], given: HistorySettings, problems: Problems
         first, end = max(each.first for each in read), min(each.end for each in read)
         return range(math.ceil((first + offset) / DAY_SECONDS), (end + offset) // DAY_SECONDS)
 
+    if max(each.first for each in read) >= min(each.end for each in read):
+        spans = listing(" to ".join(str(_date_at(each, k)) for k in (0, len(each.row) - 1)) for each in read)
+        problems.error(files, f"they cover {spans}, which do not overlap. Give both for the same dates.")
+        return None
     if not (usual := dates(int(forecast.offset[0]))):
         problems.error(
             files, "no whole day, from midnight to midnight, is covered. Give more rows, or set history.time_marks."
@@ -140,9 +148,7 @@ def _whole_days(read: list[Measured], given: HistorySettings, problems: Problems
         )
         return None
     if (changes := np.flatnonzero(np.diff(forecast.offset)) + 1).size:
-        when = [
-            _EPOCH + timedelta(seconds=int(forecast.first + k * forecast.step + forecast.offset[k])) for k in changes
-        ]
+        when = [_date_at(forecast, k) for k in changes.tolist()]
         problems.warn(
             forecast.sheet.file,
             f"the clock changes on {listing(when, 4)}. Every simulated day has 24 hours, on the clock of day 1 "

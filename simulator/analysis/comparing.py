@@ -93,6 +93,8 @@ def compare(
         else f" It costs {abs(saving):.1f}% {'less' if saving >= 0 else 'more'} than {baseline}."
     )
     answer = f"{ranking.leaders()} of {len(table)} programs on {base.name}, with {table.description[best]}.{effect}"
+    if too_close(runs[best], runs[cheapest := str(table.cost.idxmin())]) is None:
+        answer += f" The ranking rests most on {criteria[ranking.weights.argmax()]}; the cheapest is {cheapest}."
     own = {"programs_run": {name: each.settings.program.model_dump(warnings=False) for name, each in cases.items()}}
     return writeup.results("compare", base, batch, answer, days_simulated=days, **ranking.entries(), **own)
 

@@ -15,7 +15,6 @@ from simulator.batch.runs import Batch, Run
 from simulator.case_tools import load_case
 from simulator.results.results import Results
 
-_SELLERS = ("units", "wind_farms", "aggregators", "storage")
 _INDICES = ("mean_price", "markup", "lerner_index", "swali", "hhi", "rsi")
 # Costs to society that fall on no account.
 _UNPAID = ("shedding", "surplus", "spillage", "emissions", "demand_bids")
@@ -36,9 +35,7 @@ def market_power(
     """Simulate the case as it is, and the same days with every seller truthful."""
     check_days(days or 0)
     loaded, writeup = load_case(case), Writeup()
-    truthful = {
-        f"{t}.strategy": None for t in _SELLERS if any(row.strategy != "truthful" for row in getattr(loaded.tables, t))
-    }
+    truthful = {f"{table}.strategy": None for table in loaded.strategic_sellers}
     if not truthful:
         raise InputError(
             "Every seller in the case is truthful. Give some a strategy, as with --set units.strategy=q_learning."

@@ -127,6 +127,8 @@ def default_customers(case: Case) -> dict[str, pd.DataFrame]:
 def read_portfolio(programs: PortfolioLike) -> tuple[str, Portfolio]:
     """Where the programs came from, for messages, and each one's settings."""
     origin, tables = "programs", programs
+    if not isinstance(tables, Mapping | str | os.PathLike):
+        raise InputError(f'The programs are {programs!r}. Give a TOML file, or a mapping such as {{"flat": {{}}}}.')
     if not isinstance(tables, Mapping):
         path = Path(tables).expanduser()
         origin, tables = path.name, parse_toml(read_text(path), path.name).unwrap()

@@ -73,8 +73,11 @@ def new(
 ) -> None:
     """Write a case as an editable folder. It can also make a market of a bare grid."""
     with guarded():
+        from scenarios.built_in import BUILT_IN_CASES
         from simulator.cli.runs import open_with
 
+        if str(folder) in BUILT_IN_CASES and case not in BUILT_IN_CASES and not Path(case).expanduser().exists():
+            raise simulator.InputError(f"The case comes first, and then the folder: new {folder} {case}")
         path = simulator.new(
             open_with(case, overrides, start=start),
             folder,

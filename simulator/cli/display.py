@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def _console() -> Console:
     # Names from a case are text, not markup. A log has no width to fit.
     console = Console(markup=False, highlight=False, emoji=False)
-    return console if console.is_terminal else Console(markup=False, highlight=False, emoji=False, width=160)
+    return console if console.is_terminal else Console(markup=False, highlight=False, emoji=False, width=240)
 
 
 def show_pairs(pairs: Iterable[Sequence[str]]) -> None:
@@ -28,7 +28,8 @@ def show_pairs(pairs: Iterable[Sequence[str]]) -> None:
 
 def show_table(table: "TextTable") -> None:
     shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for position, heading in enumerate(table.header):
+    for position, name in enumerate(table.header):
+        heading = name.replace("_", " ") if _console().is_terminal else name  # so that it wraps between words
         shown.add_column(heading, justify="left" if position in table.text else "right", overflow="fold")
     for row in table.rows:
         shown.add_row(*row)

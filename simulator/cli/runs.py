@@ -5,9 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from agents.strategies.choosing import read_strategies
 from agents.strategies.registry import load_plugin
-from market.errors import FlexmarketError
+from market.errors import FlexmarketError, InputError
 from scenarios.case import Case
+from scenarios.loading import open_case
 from scenarios.reading.overrides import parse_assignment
 from simulator.case_tools import load_case
 from simulator.cli.display import show_results
@@ -25,7 +27,24 @@ def prepare(assignments: list[str] | None, plugins: Sequence[Path] | None) -> di
 def open_with(
     case: str, assignments: list[str] | None, plugins: Sequence[Path] | None = None, start: str | None = None
 ) -> Case:
-    return load_case(case, prepare(assignments, plugins) | ({"history.start": start} if start else {}))
+    overrides = prepare(assignments, plugins) | ({"history.start": start} if start else {})
+    try:
+        return load_case(case, overrides)
+    except InputError as error:
+        # A mistake that the files do not have by themselves is the options'.
+        known = _mistakes_in(case) if overrides else error.problems
+        options = " ".join([*(f"--set {each}" for each in assignments or []), *[f"--start {start}"] * bool(start)])
+        raise InputError(
+            *(each if each in known or each.startswith("--") else f"With {options}: {each}" for each in error.problems)
+        ) from None
+
+
+def _mistakes_in(case: str) -> tuple[str, ...]:
+    try:
+        open_case(case, also=read_strategies)
+    except InputError as error:
+        return error.problems
+    return ()
 
 
 def run_and_save(command: str, run: Callable[[], Results], out: Path | None, *, report: bool) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import cycle, product
+from itertools import chain, count, product
 from typing import Any
 
 import numpy as np
@@ -25,12 +25,28 @@ _COLOURS = (
     style.INK,
     style.FUELS["oil"],
 )
-_MOST_BARS = 60
+_FILLS = (*_COLOURS, style.PV, style.GREY, style.PALE)
+_STROKES = tuple(product(("-", "--", ":"), _COLOURS))
+_MARKERS, _MOST_BARS = "osD^v<>p", 60
 
 
 def analysis_charts(results: Results) -> dict[str, Callable[[], Figure | None]]:
     points, charts = results.tables["charts"], results.summary["report"]["charts"]
+    points = _with_looks(points, [chart["title"] for chart in charts if chart["kind"] != "intervals"])
     return {chart["title"]: partial(_draw, chart, points[points.chart == chart["title"]]) for chart in charts}
+
+
+def _with_looks(points: pd.DataFrame, titles: list[str]) -> pd.DataFrame:
+    """A series keeps its look from chart to chart, and has a colour to itself while there are any left."""
+    usual, looks = {"": 0}, {}
+    for title in titles:
+        names, here = list(dict.fromkeys(points.series[points.chart == title])), dict[str, int]()
+        for name in sorted(names, key=lambda name: name not in usual):
+            named = {look for other, look in usual.items() if other}
+            choices = chain([usual[name]] if name in usual else [], sorted({*range(len(_COLOURS))} - named), count())
+            here[name] = looks[title, name] = next(look for look in choices if look not in here.values())
+            usual.setdefault(name, here[name])
+    return points.assign(look=[looks.get(key, 0) for key in zip(points.chart, points.series, strict=True)])
 
 
 def learning_charts(results: Results) -> dict[str, Callable[[], Figure | None]]:
@@ -38,7 +54,10 @@ def learning_charts(results: Results) -> dict[str, Callable[[], Figure | None]]:
         f"Learning: {title}": partial(
             _draw,
             {"kind": "lines", "x_label": "Day", "y_label": title.split(",")[0], "log": False},
-            curves.rename_axis(index="x").melt(var_name="series", value_name="y", ignore_index=False).reset_index(),
+            curves.rename_axis(index="x")
+            .melt(var_name="series", value_name="y", ignore_index=False)
+            .reset_index()
+            .assign(look=lambda points: pd.factorize(points.series)[0]),
         )
         for title, curves in learning_curves(results.learning).items()
     }
@@ -54,18 +73,18 @@ def _draw(chart: dict[str, Any], points: pd.DataFrame) -> Figure:
 
 def _curves(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Axes]:
     figure, axes = style.new_chart(chart["x_label"], chart["y_label"], 3.3 + 0.2 * (points.series.nunique() // 6))
-    for (name, own), (dashes, colour) in zip(
-        points.groupby("series", sort=False), cycle(product(("-", "--", ":"), _COLOURS))
-    ):
-        x, is_alone = own.x.astype(float), len(own) == 1
-        marker = "*" if is_alone else "o" * (chart["kind"] == "points")
+    for (name, look), own in points.groupby(["series", "look"], sort=False):
+        x, is_alone, (dashes, colour) = own.x.astype(float), len(own) == 1, _STROKES[look % len(_STROKES)]
+        # Hollow markers of different shapes still show where one line covers another.
+        marker = "*" if is_alone else _MARKERS[look % len(_MARKERS)] * (chart["kind"] == "points")
         axes.plot(
             x,
             own.y,
             dashes * (not is_alone),
             color=colour,
             marker=marker,
-            markersize=14 if is_alone else 4,
+            markersize=14 if is_alone else 6,
+            fillstyle="full" if is_alone else "none",
             label=style.short(name),
         )
     axes.margins(x=0.02)
@@ -99,8 +118,8 @@ def _bars(chart: dict[str, Any], points: pd.DataFrame) -> tuple[Figure, Axes]:
     abreast = 1 if chart["kind"] == "stacked" else len(series)
     figure, axes = style.new_chart(chart["y_label"], chart["x_label"], 1.2 + len(labels) * (0.12 + 0.08 * abreast))
     ends = np.zeros((2, len(labels)))  # of the stacks below and above zero
-    for k, (name, colour) in enumerate(zip(series, cycle((*_COLOURS, style.PV, style.GREY, style.PALE)))):
-        values = points[points.series == name].set_index("x").y.reindex(labels).fillna(0.0).to_numpy()
+    for k, ((name, look), own) in enumerate(points.groupby(["series", "look"], sort=False)):
+        values, colour = own.set_index("x").y.reindex(labels).fillna(0.0).to_numpy(), _FILLS[look % len(_FILLS)]
         side, rows = (values >= 0).astype(int), np.arange(len(labels))
         offset = 0.8 * ((k % abreast + 0.5) / abreast - 0.5)
         axes.barh(rows + offset, values, 0.8 / abreast, left=ends[side, rows], color=colour, label=style.short(name))

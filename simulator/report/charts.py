@@ -26,7 +26,10 @@ _CHARTS: dict[str, tuple[Callable[[Timeline], Figure | None], str]] = {
     "Demand response": (supply_charts.demand, "Day-ahead demand, before and after customers respond to the program."),
     "Reserve": (supply_charts.reserve, "Reserve booked day-ahead, up and down, and its use {happened}."),
     "Prices": (money_charts.prices, "The cost of one more MWh, with the on/off decisions held as they are."),
-    "Prices by bus": (money_charts.prices_by_bus, "Day-ahead prices. Buses differ only when a line is full."),
+    "Prices by bus": (
+        money_charts.prices_by_bus,
+        "Day-ahead prices. Buses differ only when a line is full, in the schedule or in some scenario.",
+    ),
     "Costs": (money_charts.costs, "The terms of the total cost."),
     "Payments": (money_charts.payments, "Who paid whom, net, over the whole run."),
 }

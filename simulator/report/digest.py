@@ -9,6 +9,7 @@ import pandas as pd
 from simulator.results.results import MARKET_COMMANDS, Results
 
 _MOST_DAYS, _MOST_ROWS = 14, 200
+_NOISE = 5e-4
 _CAVEATS = {
     "optimal": "",
     "time_limit": "NOT OPTIMAL: the time limit ended a search. ",
@@ -74,12 +75,13 @@ def digest(results: Results) -> Digest:
         return _of_analysis(results)
     costs = [(term_name(term), number(cost)) for term, cost in summary["costs"].items() if abs(cost) >= 0.005]
     tables = [TextTable("Cost terms", ("Cost term", "$"), [*costs, ("Total", number(sum(summary["costs"].values())))])]
+    basis = " at offered prices" * bool(results.case.strategic_sellers)
     if summary["command"] == "clear":
-        answer = f"{name} clears at an expected cost of {dollars(summary['expected_cost'])}."
+        answer = f"{name} clears at an expected cost of {dollars(summary['expected_cost'])}{basis}."
     else:
         days = summary["days_completed"]
         answer = (
-            f"{days} day{'s' * (days != 1)} of {name} cost {dollars(summary['realised_cost'])}, against "
+            f"{days} day{'s' * (days != 1)} of {name} cost {dollars(summary['realised_cost'])}{basis}, against "
             f"{dollars(summary['metrics']['expected_cost'])} expected day-ahead."
         )
         tables = [_days(results.days), *tables, _accounts(results.settlement)]
@@ -101,7 +103,7 @@ def _of_analysis(results: Results) -> Digest:
 
 
 def _formatted(values: pd.Series) -> list[str]:
-    """About five figures, with the same decimals down a column unless its sizes are far apart."""
+    """About five figures, with the same decimals down a column, and more where a number would lose its first two."""
     if pd.api.types.is_bool_dtype(values):
         return ["yes" if value else "" for value in values]
     sizes = values.abs()[(values != 0) & np.isfinite(values)]
@@ -109,7 +111,9 @@ def _formatted(values: pd.Series) -> list[str]:
 
     def decimals(value: float) -> int:
         size = max(abs(value), 1e-9) if is_mixed else sizes.max()
-        return 0 if (sizes % 1 == 0).all() else int(np.clip(3 - np.floor(np.log10(size)), 0, 4 if is_mixed else 5))
+        least = min(4, 1 - np.floor(np.log10(abs(value)))) if abs(value) >= _NOISE else 0
+        usual = np.clip(3 - np.floor(np.log10(size)), 0, 4 if is_mixed else 5)
+        return 0 if (sizes % 1 == 0).all() else int(max(usual, least))
 
     return [number(value, decimals(value)) if np.isfinite(value) else "" for value in values]
 
@@ -147,6 +151,8 @@ def _figures(results: Results) -> list[tuple[str, str]]:
         figures.append(("Surplus", f"{number(metrics['surplus_mwh'], 1)} MWh"))
     if metrics["emissions_kg"]:
         figures.append(("SO2 and NOx", f"{number(metrics['emissions_kg'])} kg"))
+    if results.case.strategic_sellers and "settlement" in results.tables:
+        figures.append(("Sellers' true cost", dollars(results.settlement.true_cost.sum())))
     if abs(metrics["markup"]) > 5e-4:
         power = f"markup {metrics['markup']:.0%}, Lerner {metrics['lerner_index']:.2f}, SWALI {metrics['swali']:.2f}"
         figures.append(("Market power", f"{power}, HHI {number(metrics['hhi'])}, RSI {metrics['rsi']:.2f}"))

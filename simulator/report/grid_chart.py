@@ -69,7 +69,8 @@ def _draw_buses(axes: Axes, places: dict[str, Floats], price: pd.Series) -> None
     )
     style.add_scale(dots, axes, "Price, $/MWh", shrink=0.7)
     for bus, place in places.items() if len(places) <= _MOST_NAMED else ():
-        axes.annotate(style.short(bus, 14), tuple(place), (7, 6), textcoords="offset points", fontsize=9, zorder=4)
+        name = axes.annotate(style.short(bus, 14), tuple(place), (7, 6), textcoords="offset points", fontsize=9)
+        name.set_bbox({"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5})
     axes.margins(0.07)
     axes.set_axis_off()
 

@@ -84,9 +84,10 @@ def payments(line: Timeline) -> Figure | None:
         axes.barh(rows, amounts, 0.7, left=ends[side, rows], color=colour, label=term_name(item))
         ends[side, rows] += amounts
     for row, total in zip(rows, net.sum(axis=1), strict=True):
-        axes.annotate(dollars(total), (ends[1, row], row), (4, 0), textcoords="offset points", va="center", fontsize=8)
+        text = "net " * int(ends[0, row] < -0.5) + dollars(total)
+        axes.annotate(text, (ends[1, row], row), (4, 0), textcoords="offset points", va="center", fontsize=8)
     axes.set_yticks(rows, [f"{KINDS[payer]} → {KINDS[payee]}" for payer, payee in net.index])
-    axes.set_xlim(1.05 * ends.min(), ends.max() + 0.15 * np.ptp(ends))
+    axes.set_xlim(1.05 * ends.min(), ends.max() + 0.18 * np.ptp(ends))
     axes.grid(False, axis="y")
     style.add_legend(axes, width=85)
     return figure

@@ -222,3 +222,20 @@ def test_a_broken_plugin_is_explained(tmp_path, source, words):
     (tmp_path / "plugin.py").write_text(source)
     with pytest.raises(simulator.InputError, match=words):
         simulator.load_plugin(tmp_path / "plugin.py")
+
+
+@pytest.mark.parametrize(("method", "message"), [("offers", "Did you mean offer"), ("bid", "neither an offer nor")])
+def test_a_strategy_whose_method_is_never_called_is_warned_of(method, message, monkeypatch):
+    monkeypatch.setattr("agents.strategies.registry.REGISTERED", {})
+    with pytest.warns(simulator.MarketWarning, match=message):
+        simulator.register_strategy("mine")(type("Mine", (simulator.Strategy,), {method: lambda *_: None}))
+
+
+def test_a_section_that_is_named_after_a_kind_is_of_that_kind():
+    case = simulator.load_case(market(), {"units.dear.strategy": "markup", "strategies.markup.markup": 0.5})
+    assert simulator.clear(case).prices.price.tolist() == approx([75])
+
+
+def test_a_unit_cannot_be_marked_up_by_period():
+    with pytest.raises(TypeError, match="single numbers"):
+        market().units[0].marked_up(np.array([0.1, 0.2]))

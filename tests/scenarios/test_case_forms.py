@@ -43,6 +43,10 @@ def test_a_workbook_holds_the_whole_case(tmp_path, name):
         pd.testing.assert_frame_equal(book.table(table), case.table(table))
 
 
+def test_a_copy_of_a_built_in_case_takes_the_name_of_its_folder(tmp_path):
+    assert simulator.load_case(simulator.new("tiny", tmp_path / "mine")).name == "mine"
+
+
 def test_a_windows_code_page_is_read_with_a_warning(tmp_path):
     write_case(tmp_path, blocks="unit,up_to_mw,price | Müller Süd,200,20")
     (tmp_path / "units.csv").write_bytes("unit;bus;max_mw\r\nMüller Süd;a;200,0\r\n".encode("cp1252"))

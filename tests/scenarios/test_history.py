@@ -36,6 +36,11 @@ def test_scenarios_come_from_the_days_that_have_ended_and_the_real_day_is_the_me
     assert simulator.audit(result.save(tmp_path / "out", report=False)).passed
 
 
+def test_series_of_different_dates_are_refused_with_both_spans(case_of):
+    with pytest.raises(simulator.InputError, match="2021-01-01 to 2021-01-04 and 2021-01-11 to 2021-01-14"):
+        case_of(actual=ACTUAL.assign(time=HOURS + pd.Timedelta(days=10)))
+
+
 def test_a_run_past_the_end_of_the_series_is_refused_before_it_starts(case_of):
     with pytest.raises(simulator.InputError, match="end on 2021-01-04"):
         simulator.simulate(case_of("start = 2021-01-03"), 3)

@@ -5,7 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simulator
-from tests.markets import ONE_BUS, demand, market, wind
+from scenarios.built_in import BUILT_IN_CASES
+from scenarios.plausibility import doubts
+from tests.markets import ONE_BUS, demand, market, wind, write_case
 
 LINE = {"buses": "bus | a | 13", "lines": "line,from_bus,to_bus,reactance | l,a,13,0.1"}
 CUSTOMERS = {"customers": "group,share,elasticity | g,0.5,short_range"}
@@ -115,6 +117,33 @@ def test_a_mistake_is_named(tables, message):
     with pytest.raises(simulator.InputError) as error:
         simulator.check(market(**tables))
     assert message in str(error.value)
+
+
+DOUBTS = [
+    ({"demand": demand(150, 150_000)}, "period 2 is 150,000 MW, but all capacity is 200 MW"),
+    ({"toml": "[market] | voll = 30"}, "below every offer of unit dear"),
+    ({"toml": "step_hours = 15", "demand": demand(*[150] * 4)}, "the day lasts 60 hours"),
+    ({"toml": "[weather.wind] | mean_speed = 30.6", "wind_farms": wind([0])["wind_farms"]}, "km/h"),
+    (LINE | {"lines": "line,from_bus,to_bus,reactance,limit_mw | l,a,13,0.1,1.1"}, "not per unit"),
+    (wind([0.4], [0.9]), "the output of farm is never above 1"),
+]
+
+
+@pytest.mark.parametrize(("tables", "message"), DOUBTS, ids=[message[:40] for _, message in DOUBTS])
+def test_check_warns_of_a_number_that_looks_like_the_wrong_unit(tables, message):
+    with pytest.warns(simulator.MarketWarning, match=message):
+        simulator.check(market(**tables))
+
+
+@pytest.mark.parametrize("name", BUILT_IN_CASES)
+def test_no_built_in_case_is_doubted(name):
+    assert doubts(simulator.load_case(name)) == []
+
+
+def test_a_misspelt_folder_is_suggested(tmp_path, monkeypatch):
+    monkeypatch.chdir(write_case(tmp_path / "mine").parent)
+    with pytest.raises(simulator.InputError, match='Did you mean "mine"'):
+        simulator.load_case("mien")
 
 
 def test_mistakes_in_several_files_come_together_and_only_once():

@@ -115,4 +115,4 @@ def test_set_reads_toml_or_plain_text(text, value):
 def test_a_built_in_case_written_out_is_the_same_case(tmp_path, name):
     case = simulator.load_case(name)
     assert case.warnings == ()
-    assert simulator.load_case(simulator.new(name, tmp_path / "copy")).fingerprint == case.fingerprint
+    assert simulator.load_case(simulator.new(name, tmp_path / "copy"), {"name": name}).fingerprint == case.fingerprint

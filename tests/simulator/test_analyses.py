@@ -70,6 +70,16 @@ def test_a_mistake_in_a_program_is_named_before_anything_runs():
         simulator.compare(market(**ELASTIC), {"flat": {}, "tou": {"tarif": 30}})
 
 
+def test_the_answer_names_the_cheapest_program_when_another_ranks_first():
+    case = market(demand=demand(110, 150), **ELASTIC)
+    programs = {"flat": {}, "dear": {"tariff": 30}, "level": {"tariff": [20, 30]}}
+    by_ramps = simulator.compare(case, programs, criteria=["ramp_need_mw"], weights="equal")
+    assert by_ramps.answer.endswith("The ranking rests most on ramp_need_mw; the cheapest is dear.")
+    assert "cheapest" not in simulator.compare(case, programs, criteria=["cost"]).answer
+    with pytest.raises(simulator.InputError, match="Give a TOML file, or a mapping"):
+        simulator.compare(case, list(programs))
+
+
 def test_a_case_without_a_program_gets_the_twenty_at_its_mean_price():
     result = simulator.compare(market(demand=demand(110, 120, 150)))
     assert len(result.ranking) == 20

@@ -117,3 +117,14 @@ def test_an_installed_wheel_runs_from_any_folder(tmp_path):
     )
     assert done.returncode == 0
     assert (tmp_path / "out" / "report.html").is_file()
+
+
+def test_a_mistake_in_an_option_is_not_blamed_on_the_file_alone(tmp_path):
+    write_case(tmp_path / "mine", "[market] | vol = 5")
+    own, set_here = run("check", "mine", "--set", "units.cheap.min_mw=-1", cwd=tmp_path).stderr.splitlines()
+    assert own.startswith("case.toml, market.vol")
+    assert set_here.startswith("With --set units.cheap.min_mw=-1: units.csv, row 2")
+
+
+def test_new_says_which_argument_comes_first(tmp_path):
+    assert "new tiny mine" in run("new", "mine", "tiny", cwd=tmp_path).stderr

@@ -13,7 +13,8 @@ from pytest import approx
 
 import simulator
 from simulator.report import series
-from tests.markets import FLEXIBLE_UNITS, cleared, demand, simulated, wind
+from simulator.report.digest import digest
+from tests.markets import FLEXIBLE_UNITS, cleared, demand, market, simulated, wind
 
 TITLES = "Grid, Dispatch, Commitment, Wind, Demand response, Reserve, Prices, Prices by bus, Costs, Payments"
 
@@ -121,3 +122,23 @@ def test_the_report_opens_offline_in_a_browser_with_its_charts(days, tmp_path):
     assert f"${days.realised_cost:,.0f}" in page
     assert "src=" not in page
     assert 'href="http' not in page
+
+
+def test_a_program_has_one_colour_in_every_chart():
+    programs = {"flat": {}, "dear": {"tariff": 40}, "timed": {"tariff": {"night": 20, "evening": 45}}}
+    figures = simulator.compare("tiny", programs, workers=1).figures().values()
+    looks = {(line.get_label(), line.get_color()) for figure in figures for line in figure.axes[0].lines}
+    assert sorted(name for name, _ in looks) == sorted(programs)
+    assert len({colour for _, colour in looks}) == 3
+
+
+def test_a_small_number_beside_large_ones_keeps_two_figures():
+    table = pd.DataFrame({"name": list("abcdef"), "cost": [8123.0, 8000, 7000, 6000, 5000, 0.066]})
+    assert [row[-1] for row in digest(simulator.rank(table)).tables[0].rows[:2]] == ["0.066", "5,000"]
+
+
+def test_a_cost_at_marked_up_prices_says_so_beside_the_true_one():
+    """The dear unit offers its 50 MW at 55 $/MWh, and they cost it 50."""
+    shown = digest(simulator.simulate(simulator.load_case(market(), {"units.dear.strategy": "markup"}), 1))
+    assert "cost $4,750 at offered prices" in shown.answer
+    assert ("Sellers' true cost", "$4,500") in shown.figures
