@@ -108,12 +108,13 @@ def _formatted(values: pd.Series) -> list[str]:
         return ["yes" if value else "" for value in values]
     sizes = values.abs()[(values != 0) & np.isfinite(values)]
     is_mixed = len(sizes) > 0 and sizes.max() > 1e4 and sizes.min() < 100 and (sizes < 100).mean() > 0.2
+    exact = next((places for places in range(5) if (sizes.round(places) == sizes).all()), 5)
 
     def decimals(value: float) -> int:
-        size = max(abs(value), 1e-9) if is_mixed else sizes.max()
+        size = max(abs(value) if is_mixed or sizes.empty else sizes.max(), 1e-9)
         least = min(4, 1 - np.floor(np.log10(abs(value)))) if abs(value) >= _NOISE else 0
         usual = np.clip(3 - np.floor(np.log10(size)), 0, 4 if is_mixed else 5)
-        return 0 if (sizes % 1 == 0).all() else int(max(usual, least))
+        return min(exact, int(max(usual, least)))
 
     return [number(value, decimals(value)) if np.isfinite(value) else "" for value in values]
 
