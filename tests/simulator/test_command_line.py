@@ -76,7 +76,7 @@ def test_help_loads_no_heavy_library():
 
 @pytest.mark.slow
 def test_a_long_solve_shows_its_gap_and_ctrl_c_saves_the_best_schedule(tmp_path):
-    arguments = command("clear", REFERENCE / "rts24_emission_cap", "--gap", 0, "--out", tmp_path)
+    arguments = command("clear", REFERENCE / "rts24_outages", "--gap", 0, "--out", tmp_path)
 
     def allow_ctrl_c():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
