@@ -60,6 +60,10 @@ def local(workers: int) -> Iterator[Client]:
         scratch = Path(
             stack.enter_context(tempfile.TemporaryDirectory(prefix="flexmarket-", ignore_cleanup_errors=True))
         )
+        # Dask's `silence_logs` ends before the cluster has closed, and lets a traceback of the lost workers through.
+        log = logging.getLogger("distributed.batched")
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.WARNING)
         stack.enter_context(dask.config.set({"temporary-directory": str(scratch)} | _QUIET))
         cluster = LocalCluster(
             n_workers=0,
