@@ -46,6 +46,9 @@ def random_market(r):
     _add_imported_features(r, tables)
     tables |= _scenarios(r, tables, demand) | _aggregators(r, list(loads), periods, step)
     program, customers = _program(r, periods, list(loads))
+    if _chance(r, 0.5):  # twins at different buses are not merged, but share their output
+        for unit in units:
+            unit["bus"] = r.choice(buses)
     texts = {name: pd.DataFrame(rows).to_csv(index=False) for name, rows in (tables | customers).items() if rows}
     return {
         "toml": f"step_hours = {step}\n{_rules(r, periods, sum(map(sum, demand.values())) * step)}\n{program}",

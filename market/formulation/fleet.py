@@ -103,15 +103,26 @@ class Fleet:
         """How many units yesterday still keeps on, or off, in this period."""
         return sum(state.on == on and t < hold for state, hold in zip(self.states, self.holds, strict=True))
 
+    @property
+    def is_nimble(self) -> bool:
+        """Whether a unit that stays on can go from any output to any other."""
+        return min(self.ramp_up_mw, self.ramp_down_mw) >= self.highest_mw - self.unit.min_mw
+
+    def ceiling_mw(self, on: Floats, last_mw: float) -> Floats:
+        """[unit, period]: the most that each can give, with `last_mw` in the period before it stops."""
+        starts = np.diff(on, prepend=[[state.on] for state in self.states]) > 0
+        stops_next = np.diff(on, append=on[:, -1:]) < 0
+        most_mw = self.unit.max_mw
+        return on * np.minimum(np.where(starts, self.startup_mw, most_mw), np.where(stops_next, last_mw, most_mw))
+
     @cached_property
     def switches_freely(self) -> bool:
         """Whether a start or a stop costs nothing and binds nothing, so that periods are independent."""
         unit = self.unit
         is_quick = self.min_up == self.min_down == 1 and min(self.startup_mw, self.shutdown_mw) >= self.highest_mw
-        is_nimble = min(self.ramp_up_mw, self.ramp_down_mw) >= self.highest_mw - unit.min_mw
         return (
             is_quick
-            and is_nimble
+            and self.is_nimble
             and not (unit.startup_cost or unit.cold_starts or unit.shutdown_cost or any(self.holds))
         )
 
@@ -166,9 +177,12 @@ def _terms(unit: UnitOffer) -> UnitOffer:
     return replace(unit, name="", state=UnitState(False, 0.0, None))
 
 
-def merge_identical(auction: Auction, alike_in: Callable[[int], Hashable] = lambda _: None) -> list[Fleet]:
+def merge_identical(
+    auction: Auction, alike_in: Callable[[int], Hashable] = lambda _: None, *, across_buses: bool = False
+) -> list[Fleet]:
     """Group the units that offer the same at the same bus, and fail in the same scenarios."""
     groups: dict[Hashable, list[int]] = defaultdict(list)
     for g, unit in auction.by_lot(auction.offers.units):
-        groups[_terms(unit), auction.working[:, g].tobytes(), alike_in(g)].append(g)
+        terms = _terms(replace(unit, bus="") if across_buses else unit)
+        groups[terms, auction.working[:, g].tobytes(), alike_in(g)].append(g)
     return [Fleet(auction, tuple(members)) for members in groups.values()]

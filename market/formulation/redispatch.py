@@ -16,11 +16,8 @@ def add_redispatch(build: Builder, block: Block, fleet: Fleet, booked: Schedule,
     unit, rules, g, size = fleet.unit, build.auction.rules, fleet.members[0], fleet.size
     on, mw = booked.on[g], booked.unit_mw[g]
     starts = np.diff(on, prepend=float(unit.state.on)) > 0
-    stops_next = np.diff(on, append=on[-1]) < 0
-    highest = np.minimum(
-        np.where(starts, fleet.startup_mw, unit.max_mw), np.where(stops_next, fleet.shutdown_mw, unit.max_mw)
-    )
-    room_up, room_down = np.maximum(on * highest - mw, 0.0), np.maximum(mw - on * unit.min_mw, 0.0)
+    ceiling_mw = fleet.ceiling_mw(booked.on[list(fleet.members)], fleet.shutdown_mw)[0]
+    room_up, room_down = np.maximum(ceiling_mw - mw, 0.0), np.maximum(mw - on * unit.min_mw, 0.0)
     up_mw, down_mw = (np.minimum(booked.reserve_up_mw[g], room_up), np.minimum(booked.reserve_down_mw[g], room_down))
 
     block.on = build.scheduled(size * on, lower=size * on)

@@ -13,7 +13,7 @@ from market.formulation.reserve import Output
 from market.outcome import Breach, Dispatch, Schedule
 from market.response import demand_after_response, respond, responsive_mw, uncapped_response
 from market.solving.problem import Problem
-from market.solving.sharing import share_pro_rata
+from market.solving.sharing import share_among_twins, share_pro_rata
 
 
 class Reading:
@@ -110,11 +110,23 @@ class Reading:
     def _by_stage(self, actual: Floats, scheduled: Floats) -> Floats:
         return np.concatenate([actual, scheduled[None]]) if self._build.day_ahead else actual
 
-    def _share(self, demand_mw: Floats) -> tuple[Floats, Floats, Floats]:
-        """Wind, shedding and flows by stage, with equals treated alike."""
+    def _unit_mw(self) -> Floats:
+        """[scenario, unit, period]"""
+        unit_mw = np.zeros((self._scenarios, *self.on.shape))
+        for _, fleet, output in self._parts.fleets:
+            mw = self._spinning_mw(fleet, output)
+            if output.nonspin is not None:
+                mw = mw + self._split(fleet, self._values(output.nonspin), running=False)
+            unit_mw[:, list(fleet.members)] = np.maximum(mw, 0.0) * fleet.working[:, :, None]
+        return unit_mw
+
+    def _share(self, demand_mw: Floats, booked_mw: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Units' output, wind, shedding and flows by stage, with equals treated alike."""
         auction, parts, problem = self._auction, self._parts, self._problem
         farms, loads, position = auction.offers.farms, auction.offers.loads, auction.grid.position
         injection_mw = problem.network.injection_mw(self._x)
+        unit_mw = self._by_stage(self._unit_mw(), self._by_unit("mw"))
+        share_among_twins(problem, injection_mw, self.on, unit_mw, booked_mw)
         wind_mw = share_pro_rata(
             problem,
             injection_mw,
@@ -136,20 +148,21 @@ class Reading:
             buses = np.array([position[load.bus] for load in loads], dtype=np.int64)
             most_mw = self._by_stage(responsive_mw(left_mw), none)
             shed_mw = share_pro_rata(problem, injection_mw, shed_mw, most_mw, buses, auction.voll)
-        return wind_mw, shed_mw, problem.network.flow_mw(injection_mw)
+        return unit_mw, wind_mw, shed_mw, problem.network.flow_mw(injection_mw)
 
     def day_ahead(self, marginal_costs: Floats) -> tuple[Schedule, Dispatch]:
         """`marginal_costs` are by stage, in $ for 1 MW over a period."""
         auction, parts, offers = self._auction, self._parts, self._auction.offers
         tariff, incentive, response, cut = self._program
         demand_mw = demand_after_response(auction, auction.scenarios.load_mw, response)
-        wind_mw, shed_mw, flow_mw = self._share(demand_mw)
+        reserve_mw = np.array([self._by_unit("reserve_up"), self._by_unit("reserve_down")])
+        unit_mw, wind_mw, shed_mw, flow_mw = self._share(demand_mw, reserve_mw)
         prices = marginal_costs / self._build.hours
         schedule = Schedule(
             on=self.on,
-            unit_mw=self._by_unit("mw"),
-            reserve_up_mw=self._by_unit("reserve_up"),
-            reserve_down_mw=self._by_unit("reserve_down"),
+            unit_mw=unit_mw[-1],
+            reserve_up_mw=reserve_mw[0],
+            reserve_down_mw=reserve_mw[1],
             nonspin_mw=self._by_unit("nonspin", running=False),
             wind_mw=wind_mw[-1],
             demand_mw=demand_after_response(auction, auction.base_demand_mw, response),
@@ -170,11 +183,12 @@ class Reading:
         )
         probability = column(auction.scenarios.probability)[:, :, None]
         price = np.divide(prices[:-1], probability, out=np.zeros_like(prices[:-1]), where=probability > 0)
-        return schedule, self._dispatch(demand_mw, wind_mw[:-1], shed_mw[:-1], flow_mw[:-1], price)
+        return schedule, self._dispatch(demand_mw, unit_mw[:-1], wind_mw[:-1], shed_mw[:-1], flow_mw[:-1], price)
 
     def real_time(self, booked: Schedule, price: Floats) -> Dispatch:
         demand_mw = demand_after_response(self._auction, self._auction.scenarios.load_mw, booked.response)
-        return self._dispatch(demand_mw, *self._share(demand_mw), price[None])
+        booked_mw = np.array([booked.reserve_up_mw, booked.reserve_down_mw, booked.unit_mw])
+        return self._dispatch(demand_mw, *self._share(demand_mw, booked_mw), price[None])
 
     def _program_on(self, block: Block) -> Floats:
         on = np.zeros(self._periods)
@@ -183,15 +197,9 @@ class Reading:
         return on
 
     def _dispatch(
-        self, demand_mw: Floats, wind_mw: Floats, shed_mw: Floats, flow_mw: Floats, price: Floats
+        self, demand_mw: Floats, unit_mw: Floats, wind_mw: Floats, shed_mw: Floats, flow_mw: Floats, price: Floats
     ) -> Dispatch:
         parts, offers = self._parts, self._auction.offers
-        unit_mw = np.zeros((self._scenarios, *self.on.shape))
-        for _, fleet, output in parts.fleets:
-            mw = self._spinning_mw(fleet, output)
-            if output.nonspin is not None:
-                mw = mw + self._split(fleet, self._values(output.nonspin), running=False)
-            unit_mw[:, list(fleet.members)] = np.maximum(mw, 0.0) * fleet.working[:, :, None]
         return Dispatch(
             unit_mw=unit_mw,
             wind_mw=wind_mw,
