@@ -1,6 +1,6 @@
 """The model under construction, and the few verbs with which its parts add to it."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, TypeAlias
@@ -47,6 +47,13 @@ class Payment:
     is_expected: bool
 
 
+@dataclass(frozen=True, eq=False)
+class Limit:
+    variable: Var
+    lower: Floats
+    upper: Floats
+
+
 @dataclass(eq=False)
 class Piece:
     """A part of the model that can serve in another day's model too."""
@@ -55,6 +62,8 @@ class Piece:
     result: Any
     payments: list[Payment]
     injections: list[Injection]
+    limits: list[Limit]
+    version: Hashable
     compiled: Any = None  # by `market.solving.matrices`
 
 
@@ -79,6 +88,9 @@ class Builder:
         self.constant_cost = 0.0
         self.payments: list[Payment] = []
         self.pieces: list[Piece] = []
+        self.limits: list[Limit] = []
+        self.right_sides: list[tuple[Constraint, Floats]] = []
+        self.power_balance: Constraint = None
 
     def block(self, name: str, index: int | str = "") -> Block:
         block = Block(concrete=True)
@@ -87,7 +99,7 @@ class Builder:
 
     def scheduled(self, upper: Numbers = np.inf, lower: Numbers = 0.0, **options: Any) -> Var:
         """A variable for each period."""
-        return _bounded(self.periods, self.shape[1:], lower, upper, options)
+        return self._bounded(self.periods, upper, lower, options)
 
     def scheduled_if(self, is_needed: object, upper: float, **options: Any) -> Var:
         """Zeros stand in for a variable that could be nothing else, which spares building and compiling it."""
@@ -95,7 +107,22 @@ class Builder:
 
     def recourse(self, upper: Numbers = np.inf, lower: Numbers = 0.0) -> Var:
         """A variable for each scenario and period."""
-        return _bounded(self.outcomes, self.shape, lower, upper, {})
+        return self._bounded(self.outcomes, upper, lower, {})
+
+    def _bounded(self, index: Set, upper: Numbers, lower: Numbers, options: Any) -> Var:
+        if np.ndim(lower) == np.ndim(upper) == 0:
+            return Var(index, bounds=(float(lower), float(upper)), **options)
+        self.limit(variable := Var(index, **options), upper, lower)
+        return variable
+
+    def limit(self, variable: Var, upper: Numbers, lower: Numbers = 0.0) -> None:
+        """Bound a variable in this model, though it may belong to a piece that is kept."""
+        shape = self.shape[-variable.dim() :]
+        self.limits.append(Limit(variable, *(np.broadcast_to(bound, shape).ravel() for bound in (lower, upper))))
+
+    def right_side(self, constraint: Constraint, values: Floats) -> None:
+        """Likewise, add a number to the right side of each row of a constraint."""
+        self.right_sides.append((constraint, values))
 
     def pay(self, variable: Var, price: Numbers) -> None:
         """Add price·variable to the cost, with one price or one for each index."""
@@ -159,16 +186,3 @@ def at(variable: Var, s: int, t: int) -> Linear:
 def last(count: int, t: int) -> range:
     """The `count` periods that end with `t`, cut by the start of the day."""
     return range(max(0, t - count + 1), t + 1)
-
-
-def _bounded(index: Set, shape: tuple[int, ...], lower: Numbers, upper: Numbers, options: Any) -> Var:
-    if np.ndim(lower) == np.ndim(upper) == 0:
-        return Var(index, bounds=(float(lower), float(upper)), **options)
-    variable = Var(index, bounds=(float(np.min(lower)), float(np.max(upper))), **options)
-    variable.construct()
-    for bound, set_bound in ((lower, "setlb"), (upper, "setub")):
-        if np.min(bound) < np.max(bound):
-            values = np.broadcast_to(bound, shape).ravel().tolist()
-            for element, value in zip(variable.values(), values, strict=True):
-                getattr(element, set_bound)(value)
-    return variable

@@ -12,7 +12,7 @@ from market.costs import program_payments
 from market.formulation.aggregators import add_aggregators
 from market.formulation.builder import Builder, Linear
 from market.formulation.cold_starts import add_cold_starts
-from market.formulation.commitment import add_commitment
+from market.formulation.commitment import add_commitment, carry_commitment
 from market.formulation.counts import add_counts
 from market.formulation.demand import LoadDecisions, add_loads
 from market.formulation.demand_bids import add_demand_bids
@@ -45,7 +45,7 @@ def build_day_ahead(
     parts.fleets = [_add_fleet(build, shelf, fleet, only_held) for fleet in fleets]
     parts.counts = add_counts(build, [(block, fleet) for block, fleet, _ in parts.fleets])
     add_emission_cap(build, parts.fleets)
-    parts.farms = add_wind(build)
+    parts.farms = add_wind(build, shelf)
     add_rooftop_pv(build)
     parts.stores = add_storage(build)
 
@@ -56,7 +56,7 @@ def build_day_ahead(
     if program.incentive_design is not None:
         parts.incentive = add_incentive_design(build, program.incentive_design, decisions)
     response = by_period((bid.response for bid in auction.offers.responses), auction.rules.periods)
-    parts.loads = add_loads(build, response, decisions)
+    parts.loads = add_loads(build, shelf, response, decisions)
     _pay_for_announced_program(build)
 
     add_reserve_requirements(build, [block for block, _, _ in parts.fleets], parts.aggregators.values())
@@ -68,7 +68,7 @@ def build_day_ahead(
     if auction.look_ahead is not None:
         parts.tomorrow = add_look_ahead(build, shelf, auction.look_ahead, parts)
     parts.probes = add_probes(build, shelf)
-    add_power_balance(build)
+    add_power_balance(build, shelf)
     return parts
 
 
@@ -84,6 +84,7 @@ def _add_fleet(build: Builder, shelf: Shelf, fleet: Fleet, only_held: bool) -> t
         return output
 
     block, output = shelf.add(build, (fleet.signature, only_held), write)
+    carry_commitment(build, block, fleet)
     add_first_ramp(build, block, fleet, _ramping(block, fleet, output))
     return block, fleet, output
 

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from pyomo.core import Block, Var
 
 from market.arrays import Floats
 from market.formulation.builder import Builder, Linear, Numbers, Relation
+from market.formulation.shelf import Shelf
 from market.response import demand_after_response, responsive_mw
 
 
@@ -22,7 +24,7 @@ class LoadDecisions:
 
 
 def add_loads(
-    build: Builder, response: Floats, decisions: LoadDecisions, least_voll: Numbers = 0.0
+    build: Builder, shelf: Shelf, response: Floats, decisions: LoadDecisions, least_voll: Numbers = 0.0
 ) -> dict[int, Block]:
     """Add each load, after the `response` [bid, period] that no decision changes."""
     auction = build.auction
@@ -30,17 +32,23 @@ def add_loads(
     actual_mw = demand_after_response(auction, auction.scenarios.load_mw, response)
     loads = {}
     for i, load in auction.by_lot(auction.offers.loads):
-        block = loads[i] = build.block("load", i)
-        build.inject_fixed(load.bus, actual=-actual_mw[:, i], scheduled=-scheduled_mw[i])
         changes, lowered = decisions.changes[i], decisions.lowered[i]
+        # A block that gains rows of today's cannot be kept.
+        own = Shelf() if changes or lowered or build.lenient else shelf
+        block = loads[i] = own.add(build, ("load", load.bus), partial(_write_shedding, build, load.bus))[0]
+        build.inject_fixed(load.bus, actual=-actual_mw[:, i], scheduled=-scheduled_mw[i])
         if changes:
             _add_change(build, block, i, changes)
-        block.shed = build.recourse(np.inf if changes else responsive_mw(actual_mw[:, i]))
-        build.inject(load.bus, block.shed, actual=1.0)
+        build.limit(block.shed, np.inf if changes else responsive_mw(actual_mw[:, i]))
         build.pay_expected(block.shed, np.maximum(load.voll, least_voll))
         if changes or lowered:
             _limit_reduction(build, block, i, responsive_mw(actual_mw[:, i]), decisions)
     return loads
+
+
+def _write_shedding(build: Builder, bus: str, block: Block) -> None:
+    block.shed = build.recourse()
+    build.inject(bus, block.shed, actual=1.0)
 
 
 def _add_change(build: Builder, block: Block, i: int, changes: list[list[Linear]]) -> None:

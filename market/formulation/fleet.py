@@ -91,13 +91,10 @@ class Fleet:
 
     @cached_property
     def signature(self) -> Hashable:
-        """All that the fleet's own rows and costs depend on. Of the past, that is only what still binds or costs."""
+        """All that the fleet's own rows and costs depend on. Of the past, that is mainly how cold its units are."""
         coldest_h = max((cold.off_h for cold in self.unit.cold_starts), default=0.0)
-        past = [
-            (state.on, hold, 0.0 if state.on else min(state.hours, coldest_h))
-            for state, hold in zip(self.states, self.holds, strict=True)
-        ]
-        return _terms(self.unit), tuple(sorted(past)), self.highest_mw, self.working.tobytes()
+        off_h = tuple(sorted(state.hours for state in self.states if not state.on and state.hours < coldest_h))
+        return _terms(self.unit), self.size, off_h, self.switches_freely, self.highest_mw, self.working.tobytes()
 
     def held(self, on: bool, t: int) -> int:
         """How many units yesterday still keeps on, or off, in this period."""

@@ -44,7 +44,8 @@ def add_look_ahead(build: Builder, shelf: Shelf, ahead: LookAhead, parts: Parts)
     block.rows = ConstraintList()
     blocks = [block]
     for today, fleet, _ in parts.fleets:
-        own, limits = shelf.add(build, (today, tuple(edges)), partial(_add_fleet, build, today, fleet, hours))
+        held = tuple(fleet.held(on, len(build.periods) + t) for on in (True, False) for t in range(edges[-1]))
+        own, limits = shelf.add(build, (today, tuple(edges), held), partial(_add_fleet, build, today, fleet, hours))
         supply.append((auction.grid.position[fleet.unit.bus], *limits))
         blocks.append(own)
     for e, today in parts.stores.items():

@@ -5,6 +5,7 @@ factors, once a solution violates them.
 """
 
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 from pyomo.core import Block, Constraint, Var
@@ -28,7 +29,21 @@ def add_probes(build: Builder, shelf: Shelf) -> list[Var]:
     return shelf.add(build, ("probes", buses), write)[1]
 
 
-def add_power_balance(build: Builder) -> None:
+def add_power_balance(build: Builder, shelf: Shelf) -> None:
+    """Rows run by stage, then island, then period."""
+    if len(build.injections) > sum(len(piece.injections) for piece in build.pieces):
+        shelf = Shelf()  # rows with variables of today's alone can never serve again
+    version = tuple(build.topologies), frozenset(build.injections)
+    _, build.power_balance = shelf.add(build, "power balance", partial(_write_balance, build), version)
+    net_demand_mw = [
+        -build.fixed_mw[stage, topology.island == island].sum(axis=0)
+        for stage, topology in enumerate(build.topologies)
+        for island in range(topology.islands)
+    ]
+    build.right_side(build.power_balance, np.concatenate(net_demand_mw))
+
+
+def _write_balance(build: Builder, block: Block) -> Constraint:
     periods = len(build.periods)
     islands = [topology.island.tolist() for topology in build.topologies]
     terms: dict[tuple[int, int, int], list[Linear]] = defaultdict(list)
@@ -41,10 +56,11 @@ def add_power_balance(build: Builder) -> None:
                 if mw:
                     terms[stage, island, t].append(MonomialTermExpression((mw, elements[stage * stride + t])))
 
-    balances = {}
-    for stage, topology in enumerate(build.topologies):
-        for island in range(topology.islands):
-            net_demand_mw = -build.fixed_mw[stage, topology.island == island].sum(axis=0)
-            for t, mw in enumerate(net_demand_mw.tolist()):
-                balances[stage, island, t] = LinearExpression(terms[stage, island, t]) == mw
-    build.model.power_balance = Constraint(list(balances), rule=balances)
+    rows = [
+        (stage, island, t)
+        for stage, topology in enumerate(build.topologies)
+        for island in range(topology.islands)
+        for t in range(periods)
+    ]
+    block.power_balance = Constraint(rows, rule={row: LinearExpression(terms[row]) == 0 for row in rows})
+    return block.power_balance

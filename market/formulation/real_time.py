@@ -28,7 +28,7 @@ def build_real_time(real_day: Auction, booked: Schedule, kept_mwh: Floats) -> Pa
         series = (booked.on, booked.unit_mw, booked.reserve_up_mw, booked.reserve_down_mw, booked.nonspin_mw)
         return state.on, state.mw, *(values[g].tobytes() for values in series)
 
-    build = Builder(real_day, day_ahead=False, lenient=True)
+    build, shelf = Builder(real_day, day_ahead=False, lenient=True), Shelf()
     parts, decisions, order = Parts(build), LoadDecisions(), merit_order(real_day, booked)
     for fleet in merge_identical(real_day, position):
         g = fleet.members[0]
@@ -37,13 +37,13 @@ def build_real_time(real_day: Auction, booked: Schedule, kept_mwh: Floats) -> Pa
             output = add_redispatch(build, block, fleet, booked, order)
             add_emission_cost(build, block, fleet, output)
             parts.fleets.append((block, fleet, output))
-    parts.farms = add_wind(build)
+    parts.farms = add_wind(build, shelf)
     add_rooftop_pv(build)
     parts.stores = add_storage(build, booked)
     keep_for_tomorrow(build, parts.stores, booked, kept_mwh)
     parts.aggregators = add_aggregators(build, decisions, booked)
-    parts.loads = add_loads(build, booked.response, decisions, order.least_shedding_price)
+    parts.loads = add_loads(build, shelf, booked.response, decisions, order.least_shedding_price)
     parts.buses = add_surplus(build)
-    parts.probes = add_probes(build, Shelf())
-    add_power_balance(build)
+    parts.probes = add_probes(build, shelf)
+    add_power_balance(build, shelf)
     return parts

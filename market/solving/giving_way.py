@@ -29,6 +29,8 @@ def limit_giving_way(problem: Problem, most: float) -> None:
     row = _weights(problem)
     row[problem.compiled.columns(problem.parts.build.model.leeway)] = -1.0
     problem.matrices.add_rows(sparse.csr_array(row[None]), np.array([-np.inf]), np.array([most * (1 + 1e-9) + 1e-6]))
+    # With a slack so near its own tolerance, HiGHS's presolve can cut off the optimum.
+    problem.matrices.presolve_milp = False
 
 
 def hold_breaches(problem: Problem, bounds: Bounds, x: Floats) -> None:

@@ -58,6 +58,7 @@ class HighsSolver:
 
     def solve_milp(self, task: MilpTask) -> Solution:
         milp = _load(self._matrices, task.lower, task.upper, integer=True)
+        milp.setOptionValue("presolve", "choose" if self._matrices.presolve_milp else "off")
         milp.setOptionValue("mip_rel_gap", task.gap)
         milp.setOptionValue("mip_abs_gap", SAME_COST / 5)
         milp.setOptionValue("objective_target", task.target)

@@ -1,6 +1,6 @@
 """A Pyomo model compiled once to matrices, so that solving it again costs no Pyomo time."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from itertools import accumulate, chain, count
 
@@ -25,6 +25,7 @@ class Matrices:
     rows: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
+    presolve_milp: bool = True
 
     def add_rows(self, rows: sparse.csr_array, lower: Floats, upper: Floats) -> None:
         self.rows = sparse.vstack([self.rows, rows], format="csr")
@@ -37,7 +38,7 @@ class Matrices:
 class _Rows:
     """One Pyomo model's variables and constraints. The constraints may also use other models' variables."""
 
-    def __init__(self, model: ConcreteModel) -> None:
+    def __init__(self, model: ConcreteModel, adjustable: Container[int] = ()) -> None:
         self.components = list(model.component_objects(Var))
         self.variables = [variable for component in self.components for variable in component.values()]
         bounds = np.array([variable.bounds for variable in self.variables], dtype=float).reshape(-1, 2)
@@ -45,6 +46,17 @@ class _Rows:
         is_integer = [len(each) > 0 and next(iter(each.values())).is_integer() for each in self.components]
         self.integer = np.repeat(np.array(is_integer, dtype=bool), [len(each) for each in self.components])
 
+        self.used, self.matrix = list[int](), sparse.csr_array((0, 0))
+        self.lower = self.upper = np.zeros(0)
+        self.row: dict[int, int] = {}
+        # Where each constraint lies whose right side changes. Holding it keeps its address its own.
+        self.adjustable: dict[int, tuple[Constraint, Ints]] = {}
+        if constraints := list(model.component_objects(Constraint)):
+            self._compile(model)
+            for each in (each for each in constraints if id(each) in adjustable):
+                self.adjustable[id(each)] = each, np.array([self.row[id(row)] for row in each.values()])
+
+    def _compile(self, model: ConcreteModel) -> None:
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM)
         self.used, self.matrix = [id(variable) for variable in form.columns], sparse.csr_array(form.A)
         self.row = {id(row.constraint): i for i, row in enumerate(form.rows)}
@@ -58,12 +70,12 @@ class _Rows:
         return sparse.csr_array((own.data, columns[own.indices], own.indptr), shape=(len(self.lower), len(column)))
 
 
-def _rows_of(piece: Piece) -> _Rows:
+def _rows_of(piece: Piece, adjustable: Container[int]) -> _Rows:
     if piece.compiled is None:
-        piece.compiled = _Rows(piece.block)
+        piece.compiled = _Rows(piece.block, adjustable)
         # They are never read again, and they are most of the piece's memory.
         for constraint in list(piece.block.component_objects(Constraint)):
-            constraint.parent_block().del_component(constraint)
+            constraint.clear()
         piece.compiled.row.clear()
     return piece.compiled
 
@@ -72,24 +84,37 @@ class Compiled:
     """The matrices, and where each of the model's variables and constraints lies in them."""
 
     def __init__(self, build: Builder) -> None:
-        own = _Rows(build.model)
-        parts = [own, *map(_rows_of, build.pieces)]
+        own, adjustable = _Rows(build.model), {id(constraint) for constraint, _ in build.right_sides}
+        parts = [own, *(_rows_of(piece, adjustable) for piece in build.pieces)]
         components = [component for part in parts for component in part.components]
         self._first = dict(zip(map(id, components), accumulate(map(len, components), initial=0), strict=False))
         self._row = own.row
+        first_rows = accumulate((len(part.lower) for part in parts), initial=0)
+        self._rows = {
+            key: first + rows
+            for part, first in zip(parts, first_rows, strict=False)
+            for key, (_, rows) in part.adjustable.items()
+        }
         column = dict(zip(map(id, chain.from_iterable(part.variables for part in parts)), count()))
         cost, bounds = np.zeros(len(column)), np.vstack([part.bounds for part in parts])
         for variable, prices in build.prices():
             cost[self.columns(variable)] += prices
+        for limit in build.limits:
+            bounds[self.columns(limit.variable)] = np.column_stack([limit.lower, limit.upper])
+        row_bounds = np.hstack([[part.lower, part.upper] for part in parts])
+        for constraint, values in build.right_sides:
+            row_bounds[:, self.rows(constraint)] += values
+        rows = sparse.vstack([part.placed(column) for part in parts if len(part.lower)], format="csr")
+        rows.sort_indices()  # or the order of a sum would depend on the day on which its piece was written
         self.matrices = Matrices(
             cost=cost,
             offset=float(build.constant_cost),
             lower=bounds[:, 0].copy(),
             upper=bounds[:, 1].copy(),
             integer=np.concatenate([part.integer for part in parts]),
-            rows=sparse.vstack([part.placed(column) for part in parts], format="csr"),
-            row_lower=np.concatenate([part.lower for part in parts]),
-            row_upper=np.concatenate([part.upper for part in parts]),
+            rows=rows,
+            row_lower=row_bounds[0],
+            row_upper=row_bounds[1],
         )
 
     def columns(self, variable: Var) -> Ints:
@@ -98,6 +123,10 @@ class Compiled:
 
     def all_columns(self, variables: Iterable[Var]) -> Ints:
         return np.concatenate([np.zeros(0, np.int64), *map(self.columns, variables)])
+
+    def rows(self, constraint: Constraint) -> Ints:
+        """Of a constraint that was given a right side."""
+        return self._rows[id(constraint)]
 
     def row(self, constraint: Constraint) -> int:
         """Of a constraint that is in no piece."""

@@ -26,10 +26,10 @@ class Network:
         self._injecting = _injection_matrix(build, compiled)
         self._limit_row = np.full((stages, len(self._limit_mw), periods), -1)
         self._balance_row = np.empty(self._shape, dtype=np.int64)
-        balance = build.model.power_balance
+        rows, first = compiled.rows(build.power_balance).reshape(-1, periods), 0
         for stage, topology in enumerate(build.topologies):
-            rows = [[compiled.row(balance[stage, i, t]) for t in range(periods)] for i in range(topology.islands)]
-            self._balance_row[stage] = np.array(rows)[topology.island]
+            self._balance_row[stage] = rows[first + topology.island]
+            first += topology.islands
 
     def injection_mw(self, x: Floats) -> Floats:
         return (self._injecting @ x).reshape(self._shape) + self._build.fixed_mw

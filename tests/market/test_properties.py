@@ -76,8 +76,10 @@ def test_a_model_from_kept_pieces_is_the_one_written_anew(arguments):
     kept_pieces_change_nothing(market(**arguments), 4)
 
 
-def test_most_pieces_of_a_real_system_are_kept():
-    assert kept_pieces_change_nothing(simulator.load_case("rts24", {"weather.scenarios": 2}), 3) > 27
+def test_every_piece_of_a_real_system_is_kept():
+    fleets_today_and_tomorrow, loads, farms, probes_and_balance = 2 * 13, 17, 6, 2
+    taken = kept_pieces_change_nothing(simulator.load_case("rts24", {"weather.scenarios": 2}), 3)
+    assert taken == 2 * (fleets_today_and_tomorrow + loads + farms + probes_and_balance)
 
 
 @pytest.mark.parametrize("first", range(0, 200, 25))
