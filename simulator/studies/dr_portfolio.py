@@ -15,76 +15,17 @@ from simulator.studies.notebook import Notebook, Study, expected, figure_of
 
 # Table 4: $, pounds and MW.
 PUBLISHED = pd.DataFrame(
-    {
-        "cost": [
-            "538562",
-            "487654",
-            "510484",
-            "524262",
-            "524989",
-            "493069",
-            "464722",
-            "523750",
-            "509229",
-            "484922",
-            "534292",
-            "532722",
-            "530020",
-            "535272",
-            "532179",
-            "528415",
-            "504730",
-            "517676",
-            "504883",
-            "518301",
-        ],
-        "emissions_kg": [
-            "201816",
-            "184332",
-            "193088",
-            "197781",
-            "197756",
-            "185747",
-            "173797",
-            "197596",
-            "192718",
-            "183588",
-            "200188",
-            "199297",
-            "195989",
-            "200405",
-            "199242",
-            "197839",
-            "189978",
-            "194683",
-            "190883",
-            "195513",
-        ],
-        "ramp_need_mw": [
-            "4886",
-            "4695",
-            "4704",
-            "4700",
-            "4514",
-            "4605",
-            "4300",
-            "4645",
-            "4757",
-            "4756",
-            "4893",
-            "4649",
-            "4817",
-            "4838",
-            "4731",
-            "4644",
-            "4684",
-            "4592",
-            "4797",
-            "4497",
-        ],
-    },
+    [
+        (538562, 201816, 4886), (487654, 184332, 4695), (510484, 193088, 4704), (524262, 197781, 4700),
+        (524989, 197756, 4514), (493069, 185747, 4605), (464722, 173797, 4300), (523750, 197596, 4645),
+        (509229, 192718, 4757), (484922, 183588, 4756), (534292, 200188, 4893), (532722, 199297, 4649),
+        (530020, 195989, 4817), (535272, 200405, 4838), (532179, 199242, 4731), (528415, 197839, 4644),
+        (504730, 189978, 4684), (517676, 194683, 4592), (504883, 190883, 4797), (518301, 195513, 4497),
+    ],
     index=[f"C{number}" for number in range(1, 21)],
-).astype(float)
+    columns=["cost", "emissions_kg", "ramp_need_mw"],
+    dtype=float,
+)  # fmt: skip
 # Table 6.
 _COST_AT_HALF_LIMITS = {
     "C3": 528775, "C5": 540878, "C9": 526040, "C12": 542867, "C15": 545582,
@@ -150,7 +91,11 @@ def _rank(study: Notebook, runs: dict[str, Run], table: pd.DataFrame) -> None:
     )
     places = ranks["rank"][_INCENTIVE_ONLY]
     study.finding(
-        "Incentive-only programs rank low.", places.min() > 10, f"They take places {places.min()} to {places.max()}."
+        "Incentive-only programs rank in the lower half.",
+        places.min() > 10,
+        f"They take places {listing([str(place) for place in sorted(places)], 6)}.",
+        f"The best is {places.idxmin()}. Here the steeper time-of-use tariffs raise ramp need, which they lower with "
+        "the paper's wind, so programs that it ranks above these fall behind.",
     )
 
     study.table("programs", table.reset_index())
