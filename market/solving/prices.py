@@ -28,7 +28,7 @@ def duals_for_more_demand(problem: Problem, bounds: Bounds) -> Floats:
     reward = 100 * max(1.0, float(np.abs(problem.matrices.cost).max()))
     moved_mw = np.zeros(len(probes))
     for sign in (1.0, -1.0):
-        stuck = np.abs(moved_mw) < 1e-7
+        stuck = np.abs(moved_mw) < _PROBE_MW / 100
         bounds.fix(probes, moved_mw / 2)
         (bounds.upper if sign > 0 else bounds.lower)[probes[stuck]] = sign * _PROBE_MW
         cost = problem.matrices.cost.copy()

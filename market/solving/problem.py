@@ -13,6 +13,9 @@ from market.solving.matrices import Compiled
 from market.solving.network import Network
 from market.solving.solver import Solution, open_solver
 
+# A solution keeps the rows only to the solver's tolerance, so an LP that is held to some of its values can just fail.
+_SLACKS = (0.0, 1e-6, 1e-5)
+
 
 @dataclass(eq=False)
 class Bounds:
@@ -58,13 +61,23 @@ class Problem:
 
     def solve_feasible_lp(self, bounds: Bounds, cost: Floats | None = None) -> tuple[Floats, Floats]:
         """The values and duals of an LP that is known to have a solution."""
-        solution = self.solve_lp(bounds, cost=cost)
-        if solution.x is None or solution.duals is None:
-            raise SolverError(
-                "The solver lost a solution that is known to exist. Look for numbers in the case that are "
-                "many orders of magnitude apart."
-            )
-        return solution.x, solution.duals
+        for slack in _SLACKS:
+            solution = self.solve_lp(self._loosened(bounds, slack) if slack else bounds, cost=cost)
+            if solution.x is not None and solution.duals is not None:
+                return solution.x, solution.duals
+        raise SolverError(
+            "The solver lost a solution that is known to exist. Look for numbers in the case that are "
+            "many orders of magnitude apart."
+        )
+
+    def _loosened(self, bounds: Bounds, slack: float) -> Bounds:
+        """Continuous columns move back towards the model's own bounds, and never past them."""
+        matrices = self.matrices
+        room = np.where(matrices.integer, 0.0, slack)
+        return Bounds(
+            np.clip(matrices.lower, bounds.lower - room, bounds.lower),
+            np.clip(matrices.upper, bounds.upper, bounds.upper + room),
+        )
 
     def values(self, variable: Var, x: Floats) -> Floats:
         """[period], or [scenario, period], or whatever else comes before the period."""

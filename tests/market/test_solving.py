@@ -20,7 +20,7 @@ from market.formulation.fleet import merge_identical
 from market.solving import pooling
 from market.solving.control import Control, SolveOptions
 from market.solving.problem import Problem
-from tests.markets import REFERENCE, ROOT, audited
+from tests.markets import REFERENCE, ROOT, audited, market
 
 with (REFERENCE / "expected.csv").open() as file:
     EXPECTED = {row["case"]: (float(row["bound"]), float(row["best_cost"])) for row in csv.DictReader(file)}
@@ -96,6 +96,25 @@ def test_a_binary_that_is_nearly_one_is_rounded_and_no_bound_stays_fixed():
     fixed = problem.with_integers_of(np.full(len(before.lower), 0.9999997))
     assert set(fixed.lower[problem.matrices.integer]) == {1.0}
     assert np.array_equal(problem.bounds().lower, before.lower)
+
+
+@pytest.mark.parametrize("short_mw", [4e-7, 4e-6])
+def test_an_lp_held_to_a_solution_that_is_off_by_a_tolerance_is_still_solved(short_mw):
+    auction = simulator.MarketModel(market(), seed=1)._collect_offers()[2]
+    problem = Problem(build_day_ahead(auction, merge_identical(auction)), Control(SolveOptions()))
+    x, own = problem.solve_lp(problem.bounds()).x, problem.bounds()
+
+    def held(short_mw):
+        bounds = own.copy()
+        bounds.fix(np.full(len(x), True), np.where(x > 10, x - short_mw, x))
+        return bounds
+
+    assert problem.solve_lp(held(short_mw)).x is None
+    found, _ = problem.solve_feasible_lp(held(short_mw))
+    assert problem.matrices.cost @ found + problem.matrices.offset == approx(100 * 20 + 50 * 50, abs=0.01)
+    assert ((own.lower <= found) & (found <= own.upper)).all()
+    with pytest.raises(simulator.SolverError):
+        problem.solve_feasible_lp(held(0.01))
 
 
 def test_solves_in_threads_agree_with_one_alone():
