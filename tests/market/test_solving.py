@@ -27,8 +27,14 @@ with (REFERENCE / "expected.csv").open() as file:
 SLOW = ("rts24_emission_cap", "rts24_outages", "rts24_aggregators", "rts24_100_scenarios", "six_bus")
 
 
-def auction_of(name):
-    return simulator.MarketModel(REFERENCE / name, seed=1)._collect_offers()[2]
+def auction_of(case):
+    """Of a case, or of a reference case by name."""
+    return simulator.MarketModel(REFERENCE / case if isinstance(case, str) else case, seed=1)._collect_offers()[2]
+
+
+def problem_of(case):
+    auction = auction_of(case)
+    return Problem(build_day_ahead(auction, merge_identical(auction)), Control(SolveOptions()))
 
 
 @pytest.mark.parametrize(
@@ -77,8 +83,7 @@ def test_ctrl_c_keeps_the_best_schedule(request):
 
 
 def test_each_solve_of_one_highs_object_gets_the_time_that_is_left(monkeypatch):
-    auction = auction_of("rts24")
-    problem = Problem(build_day_ahead(auction, merge_identical(auction)), Control(SolveOptions()))
+    problem = problem_of("rts24")
     x = problem.solve_lp(problem.bounds()).x
     for _ in range(5):
         problem.solver._lp.clearSolver()
@@ -90,8 +95,7 @@ def test_each_solve_of_one_highs_object_gets_the_time_that_is_left(monkeypatch):
 
 
 def test_a_binary_that_is_nearly_one_is_rounded_and_no_bound_stays_fixed():
-    auction = auction_of("mixed_2")
-    problem = Problem(build_day_ahead(auction, merge_identical(auction)), Control(SolveOptions()))
+    problem = problem_of("mixed_2")
     before = problem.bounds()
     fixed = problem.with_integers_of(np.full(len(before.lower), 0.9999997))
     assert set(fixed.lower[problem.matrices.integer]) == {1.0}
@@ -100,8 +104,7 @@ def test_a_binary_that_is_nearly_one_is_rounded_and_no_bound_stays_fixed():
 
 @pytest.mark.parametrize("short_mw", [4e-7, 4e-6])
 def test_an_lp_held_to_a_solution_that_is_off_by_a_tolerance_is_still_solved(short_mw):
-    auction = simulator.MarketModel(market(), seed=1)._collect_offers()[2]
-    problem = Problem(build_day_ahead(auction, merge_identical(auction)), Control(SolveOptions()))
+    problem = problem_of(market())
     x, own = problem.solve_lp(problem.bounds()).x, problem.bounds()
 
     def held(short_mw):
@@ -156,7 +159,7 @@ def test_the_lot_changes_no_cost():
 
 def test_a_head_start_from_pooled_scenarios_leaves_the_optimum_as_it_is(monkeypatch):
     case = simulator.load_case("tiny", {"weather.scenarios": 200, "weather.draws": 200})
-    scenarios = simulator.MarketModel(case, seed=1)._collect_offers()[2].scenarios
+    scenarios = auction_of(case).scenarios
     pools = pooling.pooled(scenarios)
     assert len(pools) * 5 <= len(scenarios)
     assert pools.mean().wind_mw == approx(scenarios.mean().wind_mw)
